@@ -17,7 +17,6 @@ from statistics import median
 import httpx
 import psutil
 
-from grantree.store.processes import finish_turns
 from tests.harness.orgs import unwrapped
 from tests.harness.server import Server, eventually, free_port
 
@@ -32,10 +31,10 @@ def on_server_core():
     os.sched_setaffinity(0, {SERVER_CORE})
 
 
-def scheduled_as_ours():
-    """Peers get the scheduling that Grantree's workers choose for themselves."""
+def tuned():
+    """Keeps a server's threads from interrupting each other on the one core that they share."""
     on_server_core()
-    finish_turns()
+    os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 @contextmanager
@@ -55,7 +54,7 @@ def worker_memory(server, field="VmRSS"):
 
 
 @contextmanager
-def peer(command, url, place=scheduled_as_ours, **options):
+def peer(command, url, place=tuned, **options):
     """Another server on the same core, from when it answers until the block ends."""
 
     def answers():

@@ -22,7 +22,7 @@ from bench.machine import (
     grantree,
     in_turns,
     on_server_core,
-    scheduled_as_ours,
+    tuned,
 )
 from bench.peers import cerbos
 from tests.harness import postgres
@@ -78,7 +78,7 @@ def checks(report, options):
             url = stack.enter_context(asgi_peer("sql", database))
             subjects["One SQL query"] = (url, gets(work), allowed)
             requests = [cerbos.request(work, *question) for question in work.questions]
-            for name, place in (("Cerbos", on_server_core), ("Cerbos, tuned", scheduled_as_ours)):
+            for name, place in (("Cerbos", on_server_core), ("Cerbos, tuned", tuned)):
                 url = stack.enter_context(cerbos.serving(work, place))
                 subjects[name] = (url, requests, cerbos.allowed)
         for name, (url, requests, read) in subjects.items():
@@ -91,9 +91,9 @@ def checks(report, options):
         assert [each["allowed"] for batch in results for each in batch] == expected
 
         stock = stack.enter_context(asgi_peer("bare", place=on_server_core))
-        tuned = stack.enter_context(asgi_peer("bare"))
+        best = stack.enter_context(asgi_peer("bare"))
         urls = {"batch": (server.url, batches(work))}
-        urls |= {_BARE: (stock, gets(work)), _TUNED: (tuned, gets(work))}
+        urls |= {_BARE: (stock, gets(work)), _TUNED: (best, gets(work))}
         urls |= {name: (url, requests) for name, (url, requests, _) in subjects.items()}
         second = stack.enter_context(grantree(database, place=None))
         runs = {

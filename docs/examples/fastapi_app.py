@@ -1,7 +1,7 @@
 """A FastAPI service with guarded routes. Beside `grantree serve --demo`, run:
 
 pip install fastapi
-granian --interface asgi --port 8000 fastapi_app:app
+uvicorn --port 8000 fastapi_app:app
 curl localhost:8000/docs/handbook -H 'X-User: ben'
 """
 

@@ -1,6 +1,6 @@
 """A Litestar service with guarded routes. Beside `grantree serve --demo`, run:
 
-granian --interface asgi --port 8000 litestar_app:app
+uvicorn --port 8000 litestar_app:app
 curl localhost:8000/docs/handbook -H 'X-User: ben'
 """
 

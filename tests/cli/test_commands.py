@@ -23,7 +23,7 @@ def test_check_answers_by_its_status_and_loads_no_server(server, demo_id):
     yes, no = (run("check", demo_id, user, "write", "/docs/a", env=env) for user in ("ben", "dev"))
     assert (yes.returncode, yes.stdout, no.returncode, no.stdout) == (0, "allowed\n", 1, "denied\n")
     assert "httpx" in yes.stderr
-    assert not re.findall(r"litestar|asyncpg|granian|cel_expr| yaml|pygments", yes.stderr)
+    assert not re.findall(r"litestar|asyncpg|uvicorn|cel_expr| yaml|pygments", yes.stderr)
 
 
 @pytest.mark.parametrize(

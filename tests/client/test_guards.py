@@ -23,7 +23,7 @@ EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 @contextmanager
 def example(name, grantree_url):
     port = free_port()
-    command = [sys.executable, "-m", "granian", "--interface=asgi", f"--port={port}", f"{name}:app"]
+    command = [sys.executable, "-m", "uvicorn", f"--port={port}", f"{name}:app"]
     variables = environment(GRANTREE_URL=grantree_url, PYTHONDONTWRITEBYTECODE="1")
     with (
         subprocess.Popen(command, cwd=EXAMPLES, env=variables) as process,

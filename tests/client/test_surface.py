@@ -28,7 +28,7 @@ async def use(blocking: Client, waiting: AsyncClient) -> None:
 def test_importing_the_client_loads_none_of_the_server():
     code = "import sys, grantree.client; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    heavy = {"litestar", "asyncpg", "granian", "cel_expr_python", "pygtrie", "fastapi", "uvloop"}
+    heavy = {"litestar", "asyncpg", "uvicorn", "cel_expr_python", "pygtrie", "fastapi", "uvloop"}
     assert not heavy & {name.split(".")[0] for name in loaded}
     assert {name.split(".")[1] for name in loaded if name.startswith("grantree.")} == {
         "client",

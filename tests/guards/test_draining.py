@@ -15,8 +15,8 @@ from tests.harness.server import eventually
 
 SLOW_TO_START = """
 import runpy, time
-from grantree.api import server
-server.create_app = lambda _: (print("still starting", flush=True), time.sleep(60))
+from grantree.server import worker
+worker.create_app = lambda _: (print("still starting", flush=True), time.sleep(60))
 runpy.run_module("grantree", run_name="__main__")
 """
 

@@ -47,7 +47,7 @@ def outcome(http, method, path, org_id):
 
 
 def test_the_document_lacks_no_route_but_the_static_pages(http):
-    router = create_app(Service(Settings(), Metrics(1), bool)).__self__._front_door._router
+    router = create_app(Service(Settings(), Metrics(1), bool))._router
     served = {
         (method, route.path_format)
         for route in router.routes

@@ -61,7 +61,6 @@ class Server:
 
     def __init__(self, *args, env=None, key=None, command=GRANTREE, ready=True, **options):
         self.key = key
-        # With port 0, two servers that start at once could pick the same one, and share it.
         variables = {"GRANTREE_PORT": str(free_port())}
         variables |= {"GRANTREE_ADMIN_KEY": key} if key else {}
         self._output = tempfile.NamedTemporaryFile("w+")  # noqa: SIM115 - it outlives the process

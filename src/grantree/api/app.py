@@ -9,7 +9,6 @@ from litestar.types import ASGIApp
 
 from grantree.api.bodies import handled
 from grantree.api.call import Call
-from grantree.api.express import Express
 from grantree.api.front_door import FrontDoor, failure
 from grantree.api.routes import (
     access,
@@ -57,8 +56,7 @@ def create_app(service: Service) -> ASGIApp:
         logging_config=None,
         openapi_config=None,
     )
-    # A bound method is quicker to call than an object with `__call__`.
-    return Express(service, FrontDoor(service, router)).serve
+    return FrontDoor(service, router)
 
 
 def _endpoint(route: Route, places: Places) -> HTTPRouteHandler:

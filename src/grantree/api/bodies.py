@@ -8,7 +8,7 @@ from typing import Any, Final
 import msgspec
 from litestar.types import Receive
 
-from grantree.api.call import Call
+from grantree.api.call import BROKEN_BODY, Call
 from grantree.api.routing import MIB, Route
 from grantree.model.errors import Invalid, TooLarge, Unavailable
 from grantree.model.times import clock
@@ -57,7 +57,7 @@ async def _bytes(call: Call, receive: Receive, limit: int) -> bytes:
                 message = await receive()
         except TimeoutError:
             raise Invalid("body_too_slow", "the body came too slowly; send it at once") from None
-        if message["type"] != "http.request":
+        if message["type"] != "http.request" or BROKEN_BODY in call.scope:
             raise Invalid("invalid_body", "the body was cut off")
         chunks.append(chunk := message.get("body", b""))
         call.body_bytes += len(chunk)

@@ -16,6 +16,10 @@ from grantree.model.paths import EVERYTHING, ROOT, Path, Pattern
 from grantree.model.principals import ROLE, USER, Principal
 from grantree.model.times import clock
 
+# What the server may add to a request's scope: when it came, and that its chunks made no sense.
+ARRIVED: Final = "grantree.arrived"
+BROKEN_BODY: Final = "grantree.broken_body"
+
 _LARGEST_NUMBER: Final = 2**62
 _NO_QUERY: Final[Mapping[str, str]] = {}
 
@@ -34,15 +38,13 @@ class Call:
     has_read_body = False
     error_code: str | None = None
 
-    def __init__(
-        self, service: Service, scope: Mapping[str, Any], request_id: bytes, arrived: float
-    ) -> None:
-        self.arrived = arrived
+    def __init__(self, service: Service, scope: Mapping[str, Any]) -> None:
+        self.arrived: float = scope.get(ARRIVED) or clock()
         self.service = service
         self.spelling = service.spelling
         self.scope = scope
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
-        self._request_id = self.headers.get(b"x-request-id") or request_id
+        self._request_id = self.headers.get(b"x-request-id") or next(service.request_ids)
         self.reply_headers = [(b"x-request-id", self._request_id)]
 
     @property

@@ -1,79 +1,89 @@
-"""The shortest way from a plain GET check or effective-permissions to its reply.
+"""The shortest way from a plain GET check or effective-permissions to the bytes of its reply.
 
 Nearly every request is one of these, and the general way costs several times what the decision
-does. This way refuses nothing, and waits only a moment for a catch-up read. On the least doubt the
-request takes the general way, which has all the errors.
+does. This way refuses nothing and waits for nothing. On the least doubt the request takes the
+general way, which has all the errors.
 """
 
 import re
+from collections.abc import Callable
+from functools import cache
+from hmac import compare_digest
 from typing import Any, Final
 
 import msgspec
-from litestar.types import Message, Receive, Send
 
 from grantree.api import views
-from grantree.api.bodies import announces_body
-from grantree.api.front_door import JSON_HEADER, FrontDoor
+from grantree.api.keys import Caller
 from grantree.api.origins import refuse_foreign
 from grantree.api.routing import ACTING_ORG, ACTING_USER
 from grantree.api.service import Service
 from grantree.api.urls import split_path
-from grantree.engine.decision import Decision, Question, decide
+from grantree.engine.decision import Question, decide
 from grantree.engine.inventory import in_order
 from grantree.model.errors import GrantreeError
-from grantree.model.names import Id
-from grantree.model.replies import Data, GrantRecord, Verdict
+from grantree.model.names import Id, Spelling
+from grantree.model.replies import Data, Verdict
+from grantree.model.rows import Grant
 from grantree.model.times import END_OF_TIME, clock, now
 
 _encode = msgspec.json.Encoder().encode
 
+_SPECIAL: Final = frozenset({ACTING_USER, ACTING_ORG, b"transfer-encoding", b"upgrade"})
+# The parser lets no control character into the request's id.
+_REPLY: Final = (
+    b"HTTP/1.1 200 OK\r\n"
+    b"date: %b\r\n"
+    b"x-request-id: %b\r\n"
+    b"grantree-revision: %d\r\n"
+    b"content-type: application/json\r\n"
+    b"content-length: %d\r\n"
+    b"\r\n"
+    b"%b"
+)
+_VERDICTS: Final = (_encode(Data(Verdict(False))), _encode(Data(Verdict(True))))
+_NO_PERMISSIONS: Final = (_encode([]), _encode(Data([])))
 
-def _body(value: object) -> Message:
-    return {"type": "http.response.body", "body": _encode(value), "more_body": False}
 
-
-_VERDICTS: Final = (_body(Data(Verdict(False))), _body(Data(Verdict(True))))
+@cache
+def _route(spelling: Spelling) -> Callable[[str], re.Match[Any] | None]:
+    id, path = f"({spelling.plain_id})", f"({spelling.plain_path})"
+    return re.compile(
+        f"/orgs/{id}/users/{id}/(?:(check)|effective-permissions)/{id}{path}"
+    ).fullmatch
 
 
 class Express:
-    def __init__(self, service: Service, front_door: FrontDoor) -> None:
+    """For one connection, whose requests mostly bring the same key."""
+
+    def __init__(self, service: Service) -> None:
         self._service = service
-        self._front_door = front_door
-        id, path = f"({service.spelling.plain_id})", f"({service.spelling.plain_path})"
-        url = f"/orgs/{id}/users/{id}/(?:(check)|effective-permissions)/{id}{path}"
-        self._match = re.compile(url).fullmatch
-        self._no_permissions = self._listed([])
+        self._match = _route(service.spelling)
+        self._authorization = b""
+        self._caller: Caller | None = None  # whom that header stands for
 
-    async def serve(self, scope: Any, receive: Receive, send: Send) -> None:
-        """The service's ASGI app. It passes on to the front door all that it does not answer."""
-        arrived, replica = clock(), self._service.replica
-        if scope.get("method") == "GET" and not scope["query_string"]:
-            url = scope["raw_path"].decode("latin-1")
-            if (
-                (names := self._match(_decoded(scope["raw_path"]) if "%" in url else url))
-                and (replica.is_fresh(arrived) or await replica.is_soon_fresh(arrived))
-                and (reply := self._reply(names, dict(scope["headers"]), arrived))
-            ):
-                await send(reply[0])
-                return await send(reply[1])
-        await self._front_door(scope, receive, send, arrived)
-
-    def _reply(
-        self, names: re.Match[Any], headers: dict[bytes, bytes], arrived: float
-    ) -> tuple[Message, Message] | None:
-        org_id, user_id, is_check, action, path = names.groups()
+    def reply(
+        self, url: bytes, headers: dict[bytes, bytes], arrived: float, date: bytes
+    ) -> bytes | None:
+        """The whole reply to a GET, or None if it is to take the general way."""
         service = self._service
         settings, replica = service.settings, service.replica
-        if ACTING_USER in headers or ACTING_ORG in headers or settings.decision_log:
+        if arrived > replica.fresh_until or settings.decision_log:
             return None
-        if announces_body(headers):
+        if not _SPECIAL.isdisjoint(headers) or headers.get(b"content-length", b"0") != b"0":
             return None
+        text = url.decode("latin-1")
         try:
-            if not settings.admin_key:
-                refuse_foreign(headers, settings)
-            caller = service.keys.caller_in(headers.get(b"authorization"))
+            if (
+                "?" in text
+                or "#" in text
+                or not (names := self._match(_decoded(url) if "%" in text else text))
+            ):
+                return None
+            caller = self._caller_in(headers)
         except GrantreeError:
             return None
+        org_id, user_id, is_check, action, path = names.groups()
         # Every scope may ask for decisions.
         if caller.org_id not in (None, org_id) or (index := replica.indexes.get(org_id)) is None:
             return None
@@ -83,28 +93,33 @@ class Express:
         if is_check:
             body = _VERDICTS[decision.allowed]
         elif not decision.allowed:
-            body = self._no_permissions
+            body = _NO_PERMISSIONS[settings.tankman_replies]
         elif len(decision.grants) <= settings.max_results:
-            body = self._permissions(org_id, decision)
+            body = self._permissions(org_id, decision.grants)
         else:
             return None
         service.metrics.answered_plainly(clock() - arrived, decision.allowed if is_check else None)
-        request_id = headers.get(b"x-request-id") or next(self._front_door.request_ids)
-        revision = b"%d" % replica.revision
-        head = [(b"x-request-id", request_id), (b"grantree-revision", revision), JSON_HEADER]
-        return {"type": "http.response.start", "status": 200, "headers": head}, body
+        request_id = headers.get(b"x-request-id") or next(service.request_ids)
+        return _REPLY % (date, request_id, replica.revision, len(body), body)
 
-    def _permissions(self, org_id: Id, decision: Decision) -> Message:
+    def _caller_in(self, headers: dict[bytes, bytes]) -> Caller:
+        service, caller = self._service, self._caller
+        if not service.settings.admin_key:
+            refuse_foreign(headers, service.settings)
+        sent = headers.get(b"authorization", b"")
+        # In constant time, since a proxy's connection is shared by many callers.
+        if not (
+            caller and compare_digest(self._authorization, sent) and service.keys.stands(caller)
+        ):
+            caller = service.keys.caller(service.keys.secret_in(sent))
+            self._authorization, self._caller = sent, caller
+        return caller
+
+    def _permissions(self, org_id: Id, grants: list[Grant]) -> bytes:
         spelling = self._service.spelling
-        return self._listed([views.grant(org_id, g, spelling) for g in in_order(decision.grants)])
-
-    def _listed(self, records: list[GrantRecord]) -> Message:
-        return _body(Data(records) if self._service.settings.tankman_replies else records)
+        records = [views.grant(org_id, grant, spelling) for grant in in_order(grants)]
+        return _encode(Data(records) if self._service.settings.tankman_replies else records)
 
 
-def _decoded(raw_path: bytes) -> str:
-    """Empty where the URL is faulty, which is for the front door to say."""
-    try:
-        return "/" + "/".join(split_path(raw_path))
-    except GrantreeError:
-        return ""
+def _decoded(url: bytes) -> str:
+    return "/" + "/".join(split_path(url))

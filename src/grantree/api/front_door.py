@@ -6,8 +6,6 @@ costs several times what they do.
 """
 
 import logging
-import secrets
-from itertools import count
 from typing import Any, Final, cast
 
 import msgspec
@@ -21,17 +19,17 @@ from grantree.api.routes.decisions import check, check_many, effective_permissio
 from grantree.api.routing import Route, admit
 from grantree.api.service import Service
 from grantree.api.urls import split_path
-from grantree.model.errors import GrantreeError, Unavailable, WrongMethod
+from grantree.model.errors import GrantreeError, Unavailable, WrongMethod, own_fault
 from grantree.model.replies import Failure, Fault
 from grantree.model.times import clock
 
 log = logging.getLogger("grantree.requests")
 
-JSON_HEADER: Final = (b"content-type", b"application/json")
-
+_JSON_HEADER: Final = (b"content-type", b"application/json")
 _OPEN: Final = frozenset({"", "healthz", "readyz", "openapi.json", "docs", "console"})
 _DIRECT: Final = {"check": check, "effective-permissions": effective_permissions}
 _MOST_IN_FLIGHT: Final = 4096
+_PIECE: Final = 64 * 1024
 _ERROR_HEADERS: Final = {401: [(b"www-authenticate", b"Bearer")], 503: [(b"retry-after", b"1")]}
 
 _encode = msgspec.json.Encoder().encode
@@ -41,14 +39,13 @@ class FrontDoor:
     def __init__(self, service: Service, router: ASGIApp) -> None:
         self._service = service
         self._router = router
-        self.request_ids = map((secrets.token_hex(6).encode() + b"-%x").__mod__, count())
         self._in_flight = 0
 
-    async def __call__(self, scope: Any, receive: Receive, send: Send, arrived: float) -> None:
+    async def __call__(self, scope: Any, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._router(scope, receive, send)
         service = self._service
-        call = Call(service, scope, next(self.request_ids), arrived)
+        call = Call(service, scope)
         self._in_flight += 1
         try:
             call.segments = segments = split_path(scope["raw_path"])
@@ -70,10 +67,10 @@ class FrontDoor:
         finally:
             self._in_flight -= 1
             service.body_bytes_held -= call.body_bytes
-        headers = [*_own_headers(call), JSON_HEADER]
+        headers = [*_own_headers(call), _JSON_HEADER, (b"content-length", b"%d" % len(body))]
         await send({"type": "http.response.start", "status": status, "headers": headers})
-        await send({"type": "http.response.body", "body": body, "more_body": False})
         _account(call, status)
+        await _send_body(send, body)
 
     async def _route(self, call: Call, receive: Receive, send: Send) -> None:
         scope, segments = cast(Scope, call.scope), call.segments
@@ -89,9 +86,19 @@ class FrontDoor:
             if message["type"] == "http.response.start":
                 message["headers"] = [*message["headers"], *_own_headers(call)]
                 _account(call, message["status"])
+            if message["type"] == "http.response.body":
+                return await _send_body(send, message["body"], message.get("more_body", False))
             await send(message)
 
         await self._router(scope, receive, send_with_headers)
+
+
+async def _send_body(send: Send, body: bytes, more: bool = False) -> None:
+    """In pieces that wait for the client, lest a slow reader be taken for an idle one."""
+    for start in range(0, len(body) or 1, _PIECE):
+        end = start + _PIECE
+        more_body = more or end < len(body)
+        await send({"type": "http.response.body", "body": body[start:end], "more_body": more_body})
 
 
 def _own_headers(call: Call) -> list[tuple[bytes, bytes]]:
@@ -131,7 +138,7 @@ def failure(call: Call, error: Exception) -> tuple[int, bytes]:
         log.error(
             "a request failed", exc_info=error, extra={"fields": {"requestId": call.request_id}}
         )
-        error = GrantreeError("internal_error", "the service has a fault; its log has this request")
+        error = own_fault()
     call.error_code = error.code
     call.reply_headers += _ERROR_HEADERS.get(error.status, [])
     return error.status, _encode(Failure(Fault(error.code, error.message)))

@@ -1,7 +1,6 @@
 """Who is calling. Keys are in memory, and as fresh as grants are."""
 
 from datetime import datetime
-from hashlib import blake2s
 from typing import Final
 
 from msgspec import Struct
@@ -26,30 +25,17 @@ class Caller(Struct, frozen=True, gc=False):
 
 ANYONE: Final = Caller(None)
 _ADMIN: Final = Caller("admin")
-_MOST_REMEMBERED: Final = 4096
 
 
 class Keys:
     def __init__(self, admin_key: str | None, replica: Replica) -> None:
         self._admin_digest = admin_key and digest_of(admin_key)
         self._replica = replica
-        self._remembered: dict[bytes, Caller] = {}  # by a digest of the header, never the secret
 
-    def caller_in(self, authorization: bytes | None) -> Caller:
-        """`secret_in` and `caller` in one, and quicker for a header that has opened before."""
-        digest = blake2s(authorization or b"").digest()
-        caller = self._remembered.get(digest)
-        if caller is None or (caller.key_id and not self._stands(caller)):
-            caller = self.caller(self.secret_in(authorization))
-            if len(self._remembered) >= _MOST_REMEMBERED:
-                self._remembered.clear()
-            self._remembered[digest] = caller
-        return caller
-
-    def _stands(self, caller: Caller) -> bool:
+    def stands(self, caller: Caller) -> bool:
         """A stored key never changes: it only expires or is revoked."""
-        ends = caller.expires_at
-        return caller.key_id in self._replica.keys and not (ends and expired(ends, now()))
+        key_id, ends = caller.key_id, caller.expires_at
+        return (not key_id or key_id in self._replica.keys) and not (ends and expired(ends, now()))
 
     def secret_in(self, authorization: bytes | None) -> str | None:
         """The bearer's secret; None if the service asks for none."""
@@ -66,7 +52,7 @@ class Keys:
         if found := self._replica.keys.get(key_id_of(secret)):
             org_id, key = found
             caller = Caller(key.name, key.scope, org_id or None, key.expires_at, key.id)
-            if opens(secret, key.digest) and self._stands(caller):
+            if opens(secret, key.digest) and self.stands(caller):
                 return caller
         elif opens(secret, self._admin_digest):
             return _ADMIN

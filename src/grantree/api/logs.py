@@ -37,7 +37,5 @@ def log_config(level: str) -> dict[str, Any]:
         "loggers": {
             "grantree": {"level": level.upper()},
             "grantree.decisions": {"level": "INFO"},
-            "_granian": {"handlers": [], "propagate": True},
-            "granian.access": {"handlers": []},
         },
     }

@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import secrets
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from itertools import count
 
 from grantree.api.keys import Keys
 from grantree.api.metrics import Metrics
@@ -32,6 +34,7 @@ class Service:
         self.writer = Writer(self.database)
         self.keys = Keys(settings.admin_key, self.replica)
         self.body_bytes_held = 0
+        self.request_ids = map((secrets.token_hex(6).encode() + b"-%x").__mod__, count())
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

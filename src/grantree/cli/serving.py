@@ -95,7 +95,7 @@ def serve(initdb: bool, **options: Any) -> None:
     grantree serve --demo
     grantree serve --database-url postgresql://grantree@db/grantree --workers 4
     """
-    from grantree.api import server  # Slow to import, and the other commands do without it.
+    from grantree.server import start  # Slow to import, and the other commands do without it.
 
     url = take_database_url(options)
     admin_key = os.environ.get("GRANTREE_ADMIN_KEY", "").strip() or None
@@ -110,7 +110,7 @@ def serve(initdb: bool, **options: Any) -> None:
         if settings.demo:
             click.echo(_TRY_THESE.format(url=url))
 
-    server.serve(settings, announce)
+    start.serve(settings, announce)
 
 
 @click.command()
@@ -125,7 +125,7 @@ def migrate(**options: Any) -> None:
 
 
 def _migrate(settings: Settings) -> None:
-    from grantree.api.server import database_of
+    from grantree.server.start import database_of
     from grantree.store import migrations
 
     with database_of(settings) as url:

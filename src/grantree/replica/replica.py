@@ -68,11 +68,14 @@ class Replica:
             self.read_soon()
         return arrived <= self.fresh_until
 
-    async def is_soon_fresh(self, arrived: float) -> bool:
-        """The same, once the read that `is_fresh` saw to has ended or has had ample time to."""
+    def call_after_read(self, callback: Callable[[], None]) -> bool:
+        """Calls back once the read that `is_fresh` saw to has ended, or has had ample time to.
+
+        False, and no call, while reads are failing.
+        """
         if not self.failing:
-            await self._moment.passed()
-        return arrived <= self.fresh_until
+            self._moment.then(callback)
+        return not self.failing
 
     async def freshen(self, arrived: float) -> None:
         """Waits until it is fresh for a request that arrived then, or raises Unavailable."""
@@ -146,13 +149,14 @@ class Replica:
             self._forget()
             self.revision, self.confirmed_at, self.fresh_until = -1, -inf, -inf
             raise Unavailable("not_fresh", "this process is starting over; try again") from None
+        else:
+            self.failing = False
+            self.confirmed_at = began
+            self.fresh_until = began + head.window * _TRUSTED
+            self._read_again_at = began + head.window * _EARLY
         finally:
             self._reading = None
             self._moment.end()
-        self.failing = False
-        self.confirmed_at = began
-        self.fresh_until = began + head.window * _TRUSTED
-        self._read_again_at = began + head.window * _EARLY
 
     def _apply(self, change: Change) -> None:
         for row in change.rows.before:

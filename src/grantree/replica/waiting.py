@@ -1,7 +1,7 @@
 """Ways for many requests to wait for one piece of work."""
 
 import asyncio
-from collections.abc import Awaitable, Coroutine
+from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from grantree.model.errors import Unavailable
@@ -27,21 +27,20 @@ async def outcome(task: asyncio.Task[None], patience: float, meanwhile: str) -> 
 
 
 class Moment:
-    """A short wait that tells nothing of how it ended. All share one timer, so it is cheap."""
+    """A short wait that tells nothing of how it ended. It takes no task, and all share a timer."""
 
     def __init__(self, longest: float) -> None:
         self._longest = longest
-        self._over = asyncio.Event()
-        self._timer: asyncio.TimerHandle | None = None
+        self._waiting: list[Callable[[], None]] = []
 
-    def passed(self) -> Awaitable[object]:
-        if self._timer is None:
-            self._over.clear()
+    def then(self, callback: Callable[[], None]) -> None:
+        if not self._waiting:
             self._timer = asyncio.get_running_loop().call_later(self._longest, self.end)
-        return self._over.wait()
+        self._waiting.append(callback)
 
     def end(self) -> None:
-        if self._timer is not None:
+        waiting, self._waiting = self._waiting, []
+        if waiting:
             self._timer.cancel()
-            self._timer = None
-            self._over.set()
+        for callback in waiting:
+            callback()

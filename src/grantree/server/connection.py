@@ -1,0 +1,180 @@
+"""One HTTP connection: uvicorn's protocol, with the express way before it and limits around it.
+
+The parser's callbacks gather a request's head. If the express way answers it, uvicorn never hears
+of it. That spares a task, a scope and two messages, which together cost more than a check does.
+"""
+
+import asyncio
+from collections import deque
+from typing import Any, Final, cast
+
+import httptools
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
+
+from grantree.api.call import ARRIVED, BROKEN_BODY
+from grantree.api.express import Express
+from grantree.api.service import Service
+from grantree.model.errors import Unavailable
+from grantree.model.times import clock
+from grantree.server import heads
+from grantree.server.lobby import Lobby
+from grantree.server.outbox import Corked, Outbox
+
+PATIENCE: Final = 10  # seconds for a TLS handshake, for a head, or between requests
+
+_MOST_PIPELINED: Final = 256
+
+
+class Connection(HttpToolsProtocol):
+    def __init__(self, service: Service, lobby: Lobby, outbox: Outbox, **uvicorns: Any) -> None:
+        super().__init__(**uvicorns)
+        self._service, self._express = service, Express(service)
+        self._lobby, self._outbox = lobby, outbox
+        self.lost = asyncio.Event()
+        self._arrived = self._answered = clock()  # when the last bytes came, and the last reply
+        self._held = b""  # while it is in the lobby
+        self._owed: deque[RequestResponseCycle] = deque()  # the replies that uvicorn has to send
+        # Where the parser is.
+        self._url = b""
+        self._headers: list[heads.Header] = []
+        self._head_bytes = 0
+        self._in_request = self._in_body = self._is_broken = False
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(cast(asyncio.Transport, Corked(transport, self._outbox)))
+        self._timer = self.loop.call_later(PATIENCE, self._close_if_silent)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._timer.cancel()
+        self.lost.set()
+        for cycle in self._owed:  # uvicorn tells only the last.
+            cycle.disconnected = True
+            cycle.message_event.set()
+        super().connection_lost(exc)
+
+    def shutdown(self) -> None:
+        self._feed_held()
+        super().shutdown()
+
+    def data_received(self, data: bytes) -> None:
+        if self._held:
+            self._feed_held()
+        self._arrived = clock()
+        if not (data.isascii() or self._in_request):
+            data = heads.with_url_escaped(data)
+        if data.startswith(b"GET /orgs/"):
+            self._held = data
+            self._lobby.enter(self._feed_held, self._arrived)
+        else:
+            self._feed(data)
+
+    def _feed_held(self) -> None:
+        held, self._held = self._held, b""
+        if held and not self.transport.is_closing():
+            self._feed(held)
+
+    def _feed(self, data: bytes) -> None:
+        while not self._is_broken:
+            self._head_bytes += len(data)
+            try:
+                self.parser.feed_data(data)
+            except httptools.HttpParserUpgrade as upgrade:
+                data = self._without_upgrade() + data[upgrade.args[0] :]
+            except httptools.HttpParserCallbackError as error:
+                self._give_up(error.__context__)
+            except httptools.HttpParserError as error:
+                self._give_up(error)
+            else:
+                if self._head_bytes > heads.MOST_BYTES:
+                    self._give_up(heads.too_large())
+                return
+
+    def on_message_begin(self) -> None:
+        self._url, self._headers, self._in_request = b"", [], True
+
+    def on_url(self, url: bytes) -> None:
+        self._url += url
+
+    def on_header(self, name: bytes, value: bytes) -> None:
+        """Trailers come here too, and go no further: none may pass for a header."""
+        self._headers.append((name.lower(), value.rstrip(b" \t")))
+
+    def on_headers_complete(self) -> None:
+        parser = self.parser
+        if (
+            not (self._owed or self.flow.write_paused)
+            and parser.get_method() == b"GET"
+            and parser.get_http_version() == "1.1"
+            and parser.should_keep_alive()
+        ):
+            [(_, date)] = self.server_state.default_headers
+            if reply := self._express.reply(self._url, dict(self._headers), self._arrived, date):
+                self._answered = self._arrived
+                return self.transport.write(reply)
+        heads.check(parser.get_method(), self._url, self._headers)
+        if not parser.should_upgrade():
+            self._pass_on()
+
+    def on_body(self, body: bytes) -> None:
+        self._head_bytes = 0
+        super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        if self._in_body:
+            super().on_message_complete()
+        self._head_bytes, self._in_request, self._in_body = 0, False, False
+
+    def _pass_on(self) -> None:
+        if len(self._owed) >= _MOST_PIPELINED:
+            raise Unavailable("overloaded", "too many requests are waiting on this connection")
+        super().on_message_begin()
+        super().on_url(self._url)
+        for name, value in self._headers:
+            super().on_header(name, value)
+        if not self._owed:  # Otherwise it must see what the requests before it write.
+            self._note(ARRIVED, self._arrived)
+        super().on_headers_complete()
+        self._owed.append(self.cycle)
+        self._in_body = True
+
+    def _note(self, key: str, value: object) -> None:
+        cast(dict[str, object], self.scope)[key] = value
+
+    def on_response_complete(self) -> None:
+        self._owed.popleft()
+        self._answered = clock()
+        super().on_response_complete()
+
+    def timeout_keep_alive_handler(self) -> None:
+        """uvicorn's timer knows nothing of the express way, and lets a head take for ever."""
+
+    def _close_if_silent(self) -> None:
+        left = PATIENCE if self._owed else self._answered + PATIENCE - clock()
+        if left > 0:
+            self._timer = self.loop.call_later(left, self._close_if_silent)
+        else:
+            self.shutdown()
+
+    def _without_upgrade(self) -> bytes:
+        """The head again, for a new parser, since the old one would have skipped the body.
+
+        Java's client offers HTTP/2 in this way, whatever the request.
+        """
+        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+        self.parser = httptools.HttpRequestParser(self)
+        kept = (header for header in self._headers if header[0] != b"upgrade")
+        return heads.written(b"%b %b HTTP/%b" % (method, self._url, version), kept)
+
+    def _give_up(self, cause: BaseException | None) -> None:
+        """Nothing more can be read. The requests so far still get their replies."""
+        self._is_broken = True
+        if self._owed:
+            self._owed[-1].keep_alive = False
+            if self._in_body:
+                self._note(BROKEN_BODY, True)
+                super().on_message_complete()
+        elif not self.transport.is_closing():
+            request_id = (b"x-request-id", next(self._service.request_ids))
+            headers = [*self.server_state.default_headers, request_id]
+            self.transport.write(heads.refusal(cause, headers))
+            self.transport.close()

@@ -1,0 +1,134 @@
+"""One worker: uvicorn around the app, on connections that it takes while it has room for them."""
+
+import asyncio
+import logging
+import resource
+import socket
+import ssl
+from contextlib import suppress
+from typing import Final
+
+import uvicorn
+import uvloop
+
+from grantree.api.app import create_app
+from grantree.api.metrics import Metrics
+from grantree.api.service import Service
+from grantree.api.settings import Settings
+from grantree.model.errors import CannotStart
+from grantree.server.connection import PATIENCE, Connection
+from grantree.server.lobby import Lobby
+from grantree.server.outbox import Outbox
+
+log = logging.getLogger("grantree")
+
+_MOST_CONNECTIONS: Final = 8192  # idle ones too; the front door bounds requests
+# A client that is idle does not answer TLS's goodbye, and would hold up a stop.
+_LONGEST_GOODBYE: Final = 5
+
+
+class Worker(uvicorn.Server):
+    """uvicorn's own listener has no bound on connections, and gives a handshake a minute."""
+
+    def __init__(self, settings: Settings, metrics: Metrics, listener: socket.socket) -> None:
+        self._service = Service(settings, metrics, lambda: self.should_exit)
+        self._lobby, self._outbox = Lobby(self._service.replica), Outbox()
+        self._listener = listener
+        self._tls = tls_context(settings)
+        self._room = asyncio.Semaphore(_allow_connections(spare=settings.pool_size + 64))
+        self._attending: set[asyncio.Task[None]] = set()
+        super().__init__(
+            uvicorn.Config(
+                create_app(self._service),
+                interface="asgi3",
+                lifespan="on",
+                http=Connection,
+                ws="none",
+                workers=1,
+                log_config=None,
+                access_log=False,
+                proxy_headers=False,
+                server_header=False,
+            )
+        )
+
+    def work(self) -> None:
+        """Serves until SIGINT or SIGTERM, and then until the requests in flight are answered."""
+        uvloop.run(self.serve(sockets=[]))
+
+    async def main_loop(self) -> None:
+        with self._listener:
+            async with asyncio.TaskGroup() as group:
+                accepting = group.create_task(self._accept())
+                await super().main_loop()
+                accepting.cancel()
+
+    async def _accept(self) -> None:
+        self._listener.setblocking(False)
+        while True:
+            await self._room.acquire()
+            try:
+                client, _ = await asyncio.get_running_loop().sock_accept(self._listener)
+            except OSError as error:
+                log.warning("a connection could not be taken: %s", error)
+                self._room.release()
+                await asyncio.sleep(0.1)
+            else:
+                self._attending.add(task := asyncio.create_task(self._attend(client)))
+                task.add_done_callback(self._attending.discard)
+
+    async def _attend(self, client: socket.socket) -> None:
+        connection = Connection(
+            self._service,
+            self._lobby,
+            self._outbox,
+            config=self.config,
+            server_state=self.server_state,
+            app_state=self.lifespan.state,
+        )
+        try:
+            with suppress(OSError):  # The handshake failed.
+                await asyncio.get_running_loop().connect_accepted_socket(
+                    lambda: connection,
+                    client,
+                    ssl=self._tls,
+                    ssl_handshake_timeout=PATIENCE if self._tls else None,
+                    ssl_shutdown_timeout=_LONGEST_GOODBYE if self._tls else None,
+                )
+                if self.should_exit:  # It was too late to be told with the others.
+                    connection.shutdown()
+                await connection.lost.wait()
+        finally:
+            self._room.release()
+
+
+def tls_context(settings: Settings) -> ssl.SSLContext | None:
+    if (settings.tls_cert is None) != (settings.tls_key is None):
+        raise CannotStart("--tls-cert and --tls-key go together")
+    if settings.tls_cert is None:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    context.set_alpn_protocols(["http/1.1"])
+    try:
+        context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
+    except OSError as error:
+        raise CannotStart(f"--tls-cert and --tls-key are not a PEM pair: {error}") from None
+    return context
+
+
+def _allow_connections(spare: int) -> int:
+    """Raises the limit on open files, often 1,024, and gives how many connections fit in it.
+
+    Past the limit a worker could not connect to the database either.
+    """
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _MOST_CONNECTIONS + spare
+    if 0 <= soft < wanted:  # No limit is -1 on Linux.
+        with suppress(ValueError, OSError):
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (hard if 0 <= hard < wanted else wanted, hard)
+            )
+        soft, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+        return max(soft - spare, 1)
+    return _MOST_CONNECTIONS
