@@ -33,7 +33,7 @@ Watch = Callable[[Change | None], None]
 # The part of the window that is relied on; the rest is for clocks that run at different rates.
 _TRUSTED: Final = 0.95
 # The part of it after which a busy process starts the next read, so that nobody waits.
-_EARLY: Final = 0.6
+_EARLY: Final = 0.5
 _LONGEST_WAIT: Final = 1.8
 _LONGEST_WAIT_FOR_ORG: Final = 60
 _LONGEST_LOAD: Final = 1800

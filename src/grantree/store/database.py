@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable
+from contextlib import ExitStack, asynccontextmanager, suppress
 from functools import partial
 from typing import Any, Final, NamedTuple, cast
 
@@ -107,13 +107,14 @@ class Database:
         """A pooled connection in a transaction, which commits unless something is raised.
 
         Work may take `patience` seconds, but only while the catch-up connection gets answers: so
-        a long import goes on, and a stall ends soon. `turn` is waited for before the pool is.
+        a long import goes on, and a stall ends soon. `turn` is waited for before the pool is,
+        and passed on as the commit starts, so that the next has begun by the time that it ends.
         Heavy work can itself keep this process from hearing an answer in time, so it may miss some.
         """
         try:
             async with (
                 self._watched(patience, _MISSES_WHEN_HEAVY if is_heavy else 1),
-                turn or asyncio.Lock(),
+                _taken(turn) as pass_turn,
                 self._pooled() as connection,
             ):
                 await self._begin(connection, begin)
@@ -122,6 +123,7 @@ class Database:
                 except GrantreeError:
                     await connection.execute("ROLLBACK")
                     raise
+                pass_turn()
                 await connection.execute("COMMIT")
         except OUTAGES as error:
             raise self._unavailable(cause(error)) from None
@@ -153,14 +155,19 @@ class Database:
     async def _watched(self, patience: float, misses: int) -> AsyncIterator[None]:
         async def watch() -> None:
             missed = 0
-            while missed < misses:
+            while (missed := 0 if await asyncio.shield(self._probe()) else missed + 1) < misses:
                 await asyncio.sleep(_WATCH_EVERY)
-                missed = 0 if await asyncio.shield(self._probe()) else missed + 1
             if not deadline.expired():
                 deadline.reschedule(0)
 
-        async with asyncio.timeout(patience) as deadline:
+        def start_watching() -> None:
+            nonlocal watcher
             watcher = asyncio.create_task(watch())
+
+        async with asyncio.timeout(patience) as deadline:
+            # Most work is over before the first look, and a timer costs much less than a task.
+            watcher: asyncio.TimerHandle | asyncio.Task[None]
+            watcher = asyncio.get_running_loop().call_later(_WATCH_EVERY, start_watching)
             try:
                 yield
             finally:
@@ -198,6 +205,16 @@ class Database:
 
 def unavailable() -> Unavailable:
     return Unavailable("database_unavailable", "the database is unavailable; try again")
+
+
+@asynccontextmanager
+async def _taken(turn: asyncio.Lock | None) -> AsyncIterator[Callable[[], None]]:
+    """Gives a function that lets go of the lock before the block's end."""
+    with ExitStack() as held:
+        if turn is not None:
+            await turn.acquire()
+            held.callback(turn.release)
+        yield held.close
 
 
 async def _as_is(connection: object) -> None:

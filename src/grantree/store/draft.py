@@ -27,6 +27,9 @@ class Draft:
         self._last_found: dict[Key, Any] = {}
         self._edits: dict[type[Row], dict[Key, Edit]] = defaultdict(dict)
 
+    def touches(self, kind: type[Row]) -> bool:
+        return bool(self._edits.get(kind))
+
     def edits(self, kind: type[Row] | None = None) -> Iterator[Edit]:
         for each in [kind] if kind else list(self._edits):
             yield from self._edits[each].values()

@@ -55,7 +55,7 @@ def missing(kind: type[Row], name: str) -> NotFound:
 
 async def _check_references(draft: Draft, batch: Batch) -> None:
     needed: dict[Anchor, Row] = {}
-    for kind in CONTENT:
+    for kind in filter(draft.touches, CONTENT):
         # A row may have gone with its user, role or resource, and been put back unchanged.
         for part in slices(draft.standing(kind)):
             for row in part:
