@@ -73,13 +73,23 @@ def peer(command, url, place=tuned, **options):
         process.wait()
 
 
-def asgi_peer(app, database="", **options):
-    """An app of bench/peers/asgi.py, on the server that Grantree uses, set up the same way."""
-    port = free_port()
+def on_granian(app, database=""):
+    """An app of bench/peers/asgi.py on the fastest ASGI server that we know, at its best."""
     flags = ["--interface=asginl", "--loop=uvloop", "--http=1", "--no-ws", "--no-log"]
-    command = [sys.executable, "-m", "granian", *flags, f"--port={port}", f"bench.peers.asgi:{app}"]
-    variables = os.environ | {"DATABASE_URL": database}
-    return peer(command, f"http://127.0.0.1:{port}", env=variables, **options)
+    return _asgi_peer("granian", flags, app, env=os.environ | {"DATABASE_URL": database})
+
+
+def on_uvicorn(app):
+    """The same on the server that Grantree uses, set up as Grantree has it."""
+    flags = ["--lifespan=off", "--loop=uvloop", "--http=httptools", "--ws=none"]
+    flags += ["--no-access-log", "--no-proxy-headers", "--no-server-header", "--log-level=error"]
+    return _asgi_peer("uvicorn", flags, app, place=on_server_core)
+
+
+def _asgi_peer(server, flags, app, **options):
+    port = free_port()
+    command = [sys.executable, "-m", server, *flags, f"--port={port}", f"bench.peers.asgi:{app}"]
+    return peer(command, f"http://127.0.0.1:{port}", **options)
 
 
 @dataclass
@@ -89,9 +99,6 @@ class Rate:
     p99: float
     longest: float
     writes_per_second: float = 0  # that went on meanwhile
-    # Seconds of processor time a request, in the worker's event loop and in its other threads.
-    in_loop: float = 0
-    in_http: float = 0
 
 
 @contextmanager
@@ -124,28 +131,6 @@ def wrk(url, requests, seconds, connections=32):
 def drive(url, requests, seconds, connections=32):
     with wrk(url, requests, seconds, connections) as result:
         return result()
-
-
-def drive_and_profile(url, requests, seconds):
-    """Also finds what a request costs each side of the granian worker that listens at the URL."""
-    listening = (httpx.URL(url).port, psutil.CONN_LISTEN)
-    [worker] = [
-        process
-        for process in psutil.Process().children(recursive=True)
-        if "grantree" in process.cmdline() or "granian" in process.cmdline()
-        if listening in ((each.laddr.port, each.status) for each in process.net_connections())
-    ]
-
-    def spent():
-        threads = {each.id: each.user_time + each.system_time for each in worker.threads()}
-        return threads.pop(worker.pid), sum(threads.values())
-
-    before, rate, after = spent(), drive(url, requests, seconds), spent()
-    rate.in_loop, rate.in_http = (
-        (end - start) / (rate.per_second * seconds)
-        for start, end in zip(before, after, strict=True)
-    )
-    return rate
 
 
 class Rounds(list):

@@ -1,13 +1,8 @@
 """Checks and writes over HTTP, beside the bare server and the peers."""
 
-import http.client
 import json
-import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
-from urllib.parse import urlsplit
 
 import httpx
 
@@ -16,21 +11,21 @@ from bench.in_process import engine
 from bench.machine import (
     KEYS,
     Rounds,
-    asgi_peer,
     drive,
-    drive_and_profile,
     grantree,
     in_turns,
+    on_granian,
     on_server_core,
+    on_uvicorn,
     tuned,
 )
 from bench.peers import cerbos
+from bench.writers import beside_writes
 from tests.harness import postgres
 from tests.harness.orgs import Org, grant
 
 _COMPARED = 2000
-_BARE, _TUNED = "Bare ASGI app", "Bare ASGI app, tuned"
-_PROFILED = (_TUNED, "Grantree, GET check")
+_BARE = {"granian": on_granian, "uvicorn": on_uvicorn}
 
 
 def gets(work, route="check", query=""):
@@ -75,7 +70,7 @@ def checks(report, options):
             ),
         }
         if options.peers:
-            url = stack.enter_context(asgi_peer("sql", database))
+            url = stack.enter_context(on_granian("sql", database))
             subjects["One SQL query"] = (url, gets(work), allowed)
             requests = [cerbos.request(work, *question) for question in work.questions]
             for name, place in (("Cerbos", on_server_core), ("Cerbos, tuned", tuned)):
@@ -90,25 +85,27 @@ def checks(report, options):
         )
         assert [each["allowed"] for batch in results for each in batch] == expected
 
-        stock = stack.enter_context(asgi_peer("bare", place=on_server_core))
-        best = stack.enter_context(asgi_peer("bare"))
         urls = {"batch": (server.url, batches(work))}
-        urls |= {_BARE: (stock, gets(work)), _TUNED: (best, gets(work))}
+        for name, serving in _BARE.items():
+            urls[f"Bare app on {name}"] = stack.enter_context(serving("bare")), gets(work)
         urls |= {name: (url, requests) for name, (url, requests, _) in subjects.items()}
-        second = stack.enter_context(grantree(database, place=None))
+        second = stack.enter_context(grantree(database, place=None))  # beside wrk and Postgres
+        checking = partial(drive, server.url, gets(work), options.seconds)
+        beside = partial(beside_writes, checking, options.seconds, work)
         runs = {
-            name: partial(_beside_writes, server, writer, work, options.seconds)
-            for name, writer in (("another replica", second), ("the same process", server))
+            "another replica": partial(beside, second.url),
+            "the same process": partial(beside, server.url),
+            "refused": partial(beside, server.url, refused=True),
         }
         runs |= {name: partial(drive, *each, options.seconds) for name, each in urls.items()}
-        for name in _PROFILED:
-            runs[name] = partial(drive_and_profile, *urls[name], options.seconds)
         rates = in_turns(runs, options.rounds)
     _report_checks(report, work, rates)
 
 
 def _report_checks(report, work, rates):
-    batch, apart, together = map(rates.pop, ("batch", "another replica", "the same process"))
+    batch, apart, together, refused = map(
+        rates.pop, ("batch", "another replica", "the same process", "refused")
+    )
     if "Cerbos" in rates:
         both = rates["Cerbos"], rates.pop("Cerbos, tuned")
         rates["Cerbos"] = max(both, key=Rounds.median)
@@ -116,12 +113,9 @@ def _report_checks(report, work, rates):
         report.rates[name] = rate.median()
         text = f"{rate.median():,.0f} a second; p99 {rate.median('p99') * 1000:.1f} ms"
         report.figure(f"{name}, on {work.name}", text)
-    for name in _PROFILED:
-        loop, others = (rates[name].median(side) * 1e6 for side in ("in_loop", "in_http"))
-        text = f"{loop:.0f} µs in the event loop, {others:.0f} in the server's other threads"
-        report.figure(f"{name}: processor time", text)
     ours = rates["Grantree, GET check"]
-    for name, bare in (("the bare app", rates[_BARE]), ("the bare app, tuned", rates[_TUNED])):
+    for server in _BARE:
+        name, bare = f"a bare app on {server}", rates[f"Bare app on {server}"]
         report.at_least(f"GET check, against {name}: rate", ours.against(bare), 0.65)
         report.at_most(f"GET check, against {name}: p99", ours.against(bare, "p99"), 2.5)
     if "Cerbos" in rates:
@@ -139,49 +133,11 @@ def _report_checks(report, work, rates):
             f"{made:.0f} writes a second were made",
             valid=made >= 95,
         )
-    lost = (1 - together.against(ours)) / together.median("writes_per_second")
-    report.figure("Time that a write takes from the same process's checks", f"{lost * 1e3:.1f} ms")
-
-
-def _beside_writes(server, writer, work, seconds, writers=10):
-    """Grants, role assignments and their undoing, in the org that is asked, sent to `writer`."""
-    requests = gets(work)
-    done, role = threading.Event(), work.document["roles"][0]["id"]
-    others = [user["id"] for user in work.document["users"] if role not in user["roleIds"]]
-    headers = {"Authorization": f"Bearer {KEYS[writer.url]}"}
-    permissions = f"/orgs/{work.name}/roles/{role}/permissions"
-
-    def write(number):
-        connection = http.client.HTTPConnection(urlsplit(writer.url).netloc)
-        body = json.dumps({"action": f"a{number}", "resourceId": "/w/~"})
-        turns = [("POST", permissions, body), ("DELETE", f"{permissions}/a{number}/w/~", None)]
-        roles = f"/orgs/{work.name}/users/{others[number]}/roles"
-        turns += [
-            ("POST", roles, json.dumps({"roleId": role})),
-            ("DELETE", f"{roles}/{role}", None),
-        ]
-        ends = []
-        # The last cycle is finished, so that the next run's writes all change something.
-        while not done.is_set() or len(ends) % len(turns):
-            done.wait(max(began + (len(ends) * writers + number) / 100 - time.monotonic(), 0))
-            connection.request(*turns[len(ends) % len(turns)], headers=headers)
-            reply = connection.getresponse()
-            assert reply.status == 200, reply.read()
-            reply.read()
-            ends.append(time.monotonic())
-        return ends
-
-    began = time.monotonic()
-    with ThreadPoolExecutor(writers) as pool:
-        ends = pool.map(write, range(writers))
-        try:
-            rate = drive(server.url, requests, seconds)
-        finally:
-            over = time.monotonic()
-            done.set()
-        made = sum(over - seconds < end <= over for each in ends for end in each)
-    rate.writes_per_second = made / seconds
-    return rate
+    for name, busy in (("a write", together), ("a write refused before the store", refused)):
+        lost = (1 - busy.against(ours)) / busy.median("writes_per_second")
+        report.figure(
+            f"Time taken from the same process's checks by {name}", f"{lost * 1e3:.1f} ms"
+        )
 
 
 def writes(report, options):

@@ -1,4 +1,4 @@
-"""Two small apps on the same server as Grantree: one that does nothing, and one that asks SQL."""
+"""Two small ASGI apps: one that does nothing, and one that asks SQL."""
 
 import os
 

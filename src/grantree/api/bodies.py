@@ -95,11 +95,12 @@ def _decoder(wanted: Any) -> msgspec.json.Decoder[Any]:
 
 def _check_shape(body: bytes) -> None:
     """Strips all but the brackets outside strings, and counts and measures those."""
-    if body.count(b"[") + body.count(b"{") <= MAX_DEPTH:
+    if b"\\" in body:
+        body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
+    structure = body.translate(_ONE_BRACKET, _NOT_STRUCTURE)
+    if structure.count(b"[") <= MAX_DEPTH:
         return
-    unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
-    structure = unescaped.translate(_ONE_BRACKET, _NOT_STRUCTURE).replace(b'""', b"")
-    brackets = re.sub(rb'"[^"]*"', b"", structure)
+    brackets = re.sub(rb'"[^"]*"', b"", structure.replace(b'""', b""))
     if _too_deep(brackets):
         raise Invalid("body_too_deep", f"the JSON is nested more than {MAX_DEPTH} deep")
     # Decoded, `{}` takes fifty times its size.

@@ -72,7 +72,7 @@ class Call:
         if self.caller.key_id:
             if self.kind == WRITE:
                 await self.service.replica.freshen(clock())
-            self.service.keys.caller(self.secret)
+            self.service.keys.confirm(self.caller)
 
     def read_query(self) -> None:
         if raw := self.scope["query_string"]:

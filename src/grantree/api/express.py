@@ -103,17 +103,14 @@ class Express:
         return _REPLY % (date, request_id, replica.revision, len(body), body)
 
     def _caller_in(self, headers: dict[bytes, bytes]) -> Caller:
-        service, caller = self._service, self._caller
-        if not service.settings.admin_key:
-            refuse_foreign(headers, service.settings)
+        settings, keys = self._service.settings, self._service.keys
+        if not settings.admin_key:
+            refuse_foreign(headers, settings)
         sent = headers.get(b"authorization", b"")
         # In constant time, since a proxy's connection is shared by many callers.
-        if not (
-            caller and compare_digest(self._authorization, sent) and service.keys.stands(caller)
-        ):
-            caller = service.keys.caller(service.keys.secret_in(sent))
-            self._authorization, self._caller = sent, caller
-        return caller
+        if self._caller is None or not compare_digest(self._authorization, sent):
+            self._caller, self._authorization = keys.caller(keys.secret_in(sent)), sent
+        return keys.confirm(self._caller)
 
     def _permissions(self, org_id: Id, grants: list[Grant]) -> bytes:
         spelling = self._service.spelling

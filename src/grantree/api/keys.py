@@ -32,10 +32,12 @@ class Keys:
         self._admin_digest = admin_key and digest_of(admin_key)
         self._replica = replica
 
-    def stands(self, caller: Caller) -> bool:
-        """A stored key never changes: it only expires or is revoked."""
+    def confirm(self, caller: Caller) -> Caller:
+        """Needs no secret, since a stored key never changes: it only expires or is revoked."""
         key_id, ends = caller.key_id, caller.expires_at
-        return (not key_id or key_id in self._replica.keys) and not (ends and expired(ends, now()))
+        if (key_id and key_id not in self._replica.keys) or (ends and expired(ends, now())):
+            raise _invalid_key()
+        return caller
 
     def secret_in(self, authorization: bytes | None) -> str | None:
         """The bearer's secret; None if the service asks for none."""
@@ -51,9 +53,13 @@ class Keys:
             return ANYONE
         if found := self._replica.keys.get(key_id_of(secret)):
             org_id, key = found
-            caller = Caller(key.name, key.scope, org_id or None, key.expires_at, key.id)
-            if opens(secret, key.digest) and self.stands(caller):
-                return caller
+            if opens(secret, key.digest):
+                caller = Caller(key.name, key.scope, org_id or None, key.expires_at, key.id)
+                return self.confirm(caller)
         elif opens(secret, self._admin_digest):
             return _ADMIN
-        raise Unauthenticated("invalid_key", "the key is unknown, revoked or expired")
+        raise _invalid_key()
+
+
+def _invalid_key() -> Unauthenticated:
+    return Unauthenticated("invalid_key", "the key is unknown, revoked or expired")

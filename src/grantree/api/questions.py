@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from operator import attrgetter
-from typing import Any, Final
+from typing import Any
+
+from msgspec.structs import astuple
 
 from grantree.api.call import Call
 from grantree.api.subjects import Asked, asked, parse_persona, require_self, user_org
@@ -17,9 +18,6 @@ from grantree.model.policy import Policy
 from grantree.model.principals import id_of
 from grantree.model.secrets import key_id_of, opens
 from grantree.model.times import expired, now
-
-_NAMES: Final = ("user_id", "action", "resource_id")
-_OTHER_MEMBERS: Final = [name for name in Check.__struct_fields__ if name not in _NAMES]
 
 
 async def questions_in(call: Call, checks: list[Check]) -> tuple[OrgIndex, list[Question]]:
@@ -43,11 +41,12 @@ async def questions_in(call: Call, checks: list[Check]) -> tuple[OrgIndex, list[
 
 def _are_plain(call: Call, checks: list[Check]) -> bool:
     """Whether each has the three names alone, and those need no parsing. Judged by the column."""
-    users, actions, paths, *others = (
-        list(map(attrgetter(name), checks)) for name in (*_NAMES, *_OTHER_MEMBERS)
+    columns = dict(
+        zip(Check.__struct_fields__, zip(*map(astuple, checks), strict=True), strict=True)
     )
+    users, actions, paths = map(columns.pop, ("user_id", "action", "resource_id"))
     return (
-        all(column.count(None) == len(checks) for column in others)
+        all(column.count(None) == len(checks) for column in columns.values())
         and None not in users
         and call.spelling.are_plain({*users, *actions}, paths)
     )

@@ -29,7 +29,11 @@ def split_path(raw_path: bytes) -> list[str]:
 
 def split_query(raw_query: bytes) -> dict[str, str]:
     try:
-        pairs = parse_qsl(raw_query.decode(), keep_blank_values=True, errors="strict")
+        text = raw_query.decode()
+        if "%" in text or "+" in text:
+            pairs = parse_qsl(text, keep_blank_values=True, errors="strict")
+        else:  # The same, in a fraction of the time.
+            pairs = [pair.partition("=")[::2] for pair in text.split("&") if pair]
     except UnicodeDecodeError:
         raise Invalid("invalid_url", "the query has bytes that are not UTF-8") from None
     query: dict[str, str] = {}

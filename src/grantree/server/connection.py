@@ -62,7 +62,7 @@ class Connection(HttpToolsProtocol):
         self._arrived = clock()
         if not (data.isascii() or self._in_request):
             data = heads.with_url_escaped(data)
-        if data.startswith(b"GET /orgs/"):
+        if data.startswith((b"GET /orgs/", b"POST /orgs/")):
             self._held = data
             self._lobby.enter(self._feed_held, self._arrived)
         else:
