@@ -10,9 +10,11 @@ from bench import works
 from bench.in_process import engine, seconds_a_check
 from bench.over_http import batches, gets
 from grantree.api.app import create_app
+from grantree.api.express import Express
 from grantree.api.metrics import Metrics
 from grantree.api.service import Service
 from grantree.api.settings import Settings
+from grantree.model.times import clock
 from grantree.store.migrations import migrate
 from tests.harness import postgres
 
@@ -43,6 +45,13 @@ async def _measure(database, work):
         scope["headers"] = [(b"authorization", b"Bearer admin")]
         await app(scope, receive, send)
 
+    express = Express(service)
+
+    async def check(_method, url, _body):
+        if (arrived := clock()) > service.replica.fresh_until:
+            await service.replica.freshen(arrived)
+        assert express.reply(url.encode(), {b"authorization": b"Bearer admin"}, arrived, b"today")
+
     async def each(requests, action=call):
         began = time.process_time()
         for request in requests:
@@ -57,7 +66,8 @@ async def _measure(database, work):
     await call("POST", f"/orgs/{work.name}/batch", json.dumps({"put": work.document}))
     await each(gets(work))  # Loads the org.
     found = {
-        "a GET check": await each(gets(work)),
+        "a GET check, the express way": await each(gets(work), check),
+        "a GET check, the general way": await each(gets(work)),
         "each check of a batch of 100": await each(batches(work)) / 100,
         "a catch-up read that finds nothing": await each([()] * 2000, service.replica.catch_up),
         "a write, and reading it back": await each(list(islice(cycle(writes), 200))),

@@ -135,9 +135,7 @@ def _report_checks(report, work, rates):
         )
     for name, busy in (("a write", together), ("a write refused before the store", refused)):
         lost = (1 - busy.against(ours)) / busy.median("writes_per_second")
-        report.figure(
-            f"Time taken from the same process's checks by {name}", f"{lost * 1e3:.1f} ms"
-        )
+        report.figure(f"Time that checks lose to {name}", f"{lost * 1e3:.1f} ms")
 
 
 def writes(report, options):

@@ -14,10 +14,14 @@ WHERE NOT pg_is_in_recovery()
   )
 
 -- name: org_as_found
--- What every write needs to know once it has its lock, in one round trip.
-SELECT EXISTS (SELECT FROM orgs WHERE org_id = $1),
-       EXISTS (SELECT FROM resource_types WHERE org_id = $1)
-FROM ({head_of_snapshot}) AS whole;
+-- What every write needs to know once it has its lock. {rows} joins a few rows by their keys.
+SELECT *
+FROM (
+    SELECT EXISTS (SELECT FROM orgs WHERE org_id = $1),
+           EXISTS (SELECT FROM resource_types WHERE org_id = $1)
+    FROM ({head_of_snapshot}) AS whole
+) AS org
+{rows};
 
 -- name: append_change
 -- Run last: the counter's row lock lasts until commit, so revision order is commit order across

@@ -1,14 +1,23 @@
 """The short way to a decision answers just as the general way does."""
 
+import sys
 from itertools import product
 
 import pytest
 
+from tests.guards import wire
 from tests.harness.orgs import Org, grant, unwrapped
+from tests.harness.server import eventually
 
 USERS = ["ana", "a%40x.com", "a@x.com", "nobody", "~", "ana,ben", "a%2Fb", "%", "..%2e", "ana%0A"]
 ACTIONS = ["read", "%72ead", "write", "~", "read,write", "*"]
 PATHS = ["/d", "/d/", "//d", "/d/x/y", "/d/no", "/d/~", "/d/*", "/d%2Fx", "/d/%2e%2e", "/d" * 65]
+GENERAL_WAY_MARKED = """
+import runpy
+from grantree.api import front_door
+front_door._JSON_HEADER = (b"content-type", b"general")
+runpy.run_module("grantree", run_name="__main__")
+"""
 
 
 def peopled(http):
@@ -96,6 +105,32 @@ def test_a_key_that_has_been_used_is_still_held_to_its_org_and_its_end(serve):
         org.via(http).acting("a@x.com").refusal(403, "GET", url)
         unwrapped(server.http.delete(f"/keys/{key['id']}"))
         org.via(http).refusal(401, "GET", url)
+
+
+def test_each_request_on_a_connection_is_held_to_its_own_key(server):
+    org, other = peopled(server.http), peopled(server.http)
+    own, others = (
+        unwrapped(server.http.post("/keys", json={"name": "k", "scope": "check", "orgId": id}))[
+            "secret"
+        ]
+        for id in (org.id, other.id)
+    )
+    turns = [(own, 200), (others, 403), (own, 200), ("", 401), (own + "0", 401), (own[:-1], 401)]
+    url = org.base + "/users/ana/check/read/d"
+    with wire.connect(server) as connection:
+        replies = wire.replies(connection)
+        for key, status in turns * 2:
+            connection.sendall(wire.request(server, "GET", url, key=key))
+            assert next(replies)[0] == status
+
+
+def test_plain_checks_take_the_short_way(serve):
+    """Or the tests above would compare the general way with itself."""
+    org = peopled(serve(command=(sys.executable, "-c", GENERAL_WAY_MARKED)).http)
+    for route in ("check", "effective-permissions"):
+        url = f"{org.base}/users/a%40x.com/{route}/read/d"
+        assert org.http.get(url + "?&").headers["content-type"] == "general"
+        eventually(lambda url=url: org.http.get(url).headers["content-type"] == "application/json")
 
 
 def test_an_empty_action_is_not_taken_for_all(org):

@@ -283,7 +283,7 @@ def test_a_reply_before_the_body_says_that_the_connection_ends(
     server, org, framing, method, path, key, status
 ):
     """Or the client would send its next request into a closed connection."""
-    for _ in range(30):  # The HTTP server alone says so most times, as its threads happen to run.
+    for _ in range(30):
         request = wire.begin(server, method, org.base + path, key=key, **framing)
         found, _, headers = wire.reply_to(request)
         assert (found, headers["connection"]) == (status, "close")

@@ -1,5 +1,6 @@
 """Where the service listens, whom it answers when it asks for no key, and TLS."""
 
+import json
 import socket
 import ssl
 import subprocess
@@ -8,6 +9,8 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
+from tests.guards import wire
+from tests.harness.orgs import Org
 from tests.harness.server import Server, run
 
 
@@ -100,6 +103,24 @@ def test_tls_flags_serve_https_alone(serve, pair):
             assert found["policy_decision_point"] == f"{server.url}/orgs/acme"
     with pytest.raises(httpx.TransportError):
         server.http.get(server.url.replace("https", "http") + "/healthz")
+
+
+def test_over_tls_a_slow_reader_gets_all_and_the_silent_hold_nothing_up(serve, pair):
+    cert, key = pair
+    server = serve("--tls-cert", cert, "--tls-key", key)
+    org = Org(server.http)
+    org.load(users=[{"id": f"u{n}", "data": "x" * 60_000} for n in range(400)])
+    with (
+        wire.connect(server) as silent,
+        server.client() as http,
+        http.stream("GET", org.base + "/export", headers={"Connection": "close"}) as export,
+    ):
+        assert silent.recv(100) == b""  # After 10 s without a handshake.
+        assert len(json.loads(export.read())["users"]) == 400
+    assert not org.allowed("u1", "read", "/docs")  # Its connection is left open, and idle.
+    server.process.terminate()
+    assert server.process.wait(15) == 0  # After 20 s the worker would be killed.
+    assert '"level": "error"' not in server.output
 
 
 def test_half_a_tls_pair_or_a_wrong_one_is_refused(pair):

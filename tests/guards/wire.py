@@ -2,20 +2,39 @@
 
 import json
 import socket
-from http.client import HTTPResponse
+from http.client import HTTPResponse, parse_headers
 from urllib.parse import urlsplit
 
 
-def begin(server, method, target, body=b"", key=None, **headers):
-    """Connects, and sends the head and this much of a body. `_` in a header's name is `-`."""
+def connect(server):
     address = urlsplit(server.url)
-    headers = {"Host": address.netloc} | headers
+    connection = socket.create_connection((address.hostname, address.port), timeout=60)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return connection
+
+
+def request(server, method, target, body=b"", key=None, **headers):
+    """The bytes of a head and this much of a body. `_` in a header's name is `-`."""
+    headers = {"Host": urlsplit(server.url).netloc} | headers
     if key := server.key if key is None else key:
         headers["Authorization"] = f"Bearer {key}"
     lines = [f"{name.replace('_', '-')}: {value}" for name, value in headers.items()]
-    connection = socket.create_connection((address.hostname, address.port), timeout=60)
-    connection.sendall("\r\n".join([f"{method} {target} HTTP/1.1", *lines, "", ""]).encode() + body)
+    return "\r\n".join([f"{method} {target} HTTP/1.1", *lines, "", ""]).encode() + body
+
+
+def begin(server, *args, **headers):
+    """Connects, and sends a `request`."""
+    connection = connect(server)
+    connection.sendall(request(server, *args, **headers))
     return connection
+
+
+def replies(connection):
+    """The status and the parsed body of each reply, until the server hangs up."""
+    with connection.makefile("rb") as stream:
+        while line := stream.readline():
+            length = int(parse_headers(stream)["content-length"])
+            yield int(line.split()[1]), json.loads(stream.read(length))
 
 
 def reply_to(connection):

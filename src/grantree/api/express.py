@@ -48,9 +48,8 @@ _NO_PERMISSIONS: Final = (_encode([]), _encode(Data([])))
 @cache
 def _route(spelling: Spelling) -> Callable[[str], re.Match[Any] | None]:
     id, path = f"({spelling.plain_id})", f"({spelling.plain_path})"
-    return re.compile(
-        f"/orgs/{id}/users/{id}/(?:(check)|effective-permissions)/{id}{path}"
-    ).fullmatch
+    url = f"/orgs/{id}/users/{id}/(?:(check)|effective-permissions)/{id}{path}"
+    return re.compile(url).fullmatch
 
 
 class Express:
@@ -73,12 +72,10 @@ class Express:
         if not _SPECIAL.isdisjoint(headers) or headers.get(b"content-length", b"0") != b"0":
             return None
         text = url.decode("latin-1")
+        if "?" in text or "#" in text:
+            return None
         try:
-            if (
-                "?" in text
-                or "#" in text
-                or not (names := self._match(_decoded(url) if "%" in text else text))
-            ):
+            if not (names := self._match(_decoded(url) if "%" in text else text)):
                 return None
             caller = self._caller_in(headers)
         except GrantreeError:
@@ -119,4 +116,4 @@ class Express:
 
 
 def _decoded(url: bytes) -> str:
-    return "/" + "/".join(split_path(url))
+    return url[:1].decode("latin-1") + "/".join(split_path(url))

@@ -13,7 +13,7 @@ from msgspec.structs import astuple, replace
 
 from grantree.model.names import Id
 from grantree.model.paths import Path, Pattern, exact
-from grantree.model.principals import USER, Principal, id_of, is_tenant, kind_of, role, user
+from grantree.model.principals import ROLE, USER, Principal, id_of, is_tenant, kind_of, role, user
 
 Effect = Literal["allow", "deny"]
 Scope = Literal["check", "read", "admin"]
@@ -284,3 +284,11 @@ KINDS: Final[tuple[type[Row], ...]] = get_args(AnyRow)
 
 # An org's content: what an export holds and a replacement replaces.
 CONTENT: Final = tuple(kind for kind in KINDS if kind not in (Org, ServiceKey))
+
+
+def anchored(anchor: Anchor) -> tuple[type[Row], Key]:
+    """The kind and the key of the row that has this anchor."""
+    if anchor.startswith("/"):
+        return Resource, (anchor,)
+    kinds: dict[str, type[Row]] = {USER: User, ROLE: Role}
+    return kinds[kind_of(anchor)], (id_of(anchor),)

@@ -45,6 +45,7 @@ class Connection(HttpToolsProtocol):
         self._timer = self.loop.call_later(PATIENCE, self._close_if_silent)
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._held = b""
         self._timer.cancel()
         self.lost.set()
         for cycle in self._owed:  # uvicorn tells only the last.
@@ -86,7 +87,7 @@ class Connection(HttpToolsProtocol):
                 self._give_up(error)
             else:
                 if self._head_bytes > heads.MOST_BYTES:
-                    self._give_up(heads.too_large())
+                    self._give_up(heads.too_large(f"{heads.MOST_BYTES // 1024} KiB"))
                 return
 
     def on_message_begin(self) -> None:
@@ -97,6 +98,8 @@ class Connection(HttpToolsProtocol):
 
     def on_header(self, name: bytes, value: bytes) -> None:
         """Trailers come here too, and go no further: none may pass for a header."""
+        if len(self._headers) == heads.MOST_HEADERS:
+            raise heads.too_large(f"{heads.MOST_HEADERS} headers")
         self._headers.append((name.lower(), value.rstrip(b" \t")))
 
     def on_headers_complete(self) -> None:
@@ -111,7 +114,7 @@ class Connection(HttpToolsProtocol):
             if reply := self._express.reply(self._url, dict(self._headers), self._arrived, date):
                 self._answered = self._arrived
                 return self.transport.write(reply)
-        heads.check(parser.get_method(), self._url, self._headers)
+        heads.check_target(parser.get_method(), self._url)
         if not parser.should_upgrade():
             self._pass_on()
 

@@ -1,6 +1,7 @@
 """The limits on a request's head, and the reply to one that cannot be read."""
 
 import logging
+import re
 from collections.abc import Iterable
 from http import HTTPStatus
 from typing import Final
@@ -17,22 +18,21 @@ log = logging.getLogger("grantree.requests")
 Header = tuple[bytes, bytes]
 
 MOST_BYTES: Final = 400 * 1024
+MOST_HEADERS: Final = 100
 _MOST_URL_BYTES: Final = 65_534
-_MOST_HEADERS: Final = 100
+_HAS_PATH: Final = re.compile(rb"(?:\w+://[^/?#]*)?/")
 _ASCII: Final = bytes(range(128))
 
 
-def too_large(what: str = f"{MOST_BYTES // 1024} KiB in all") -> Invalid:
+def too_large(what: str) -> Invalid:
     return Invalid("head_too_large", f"the request's head is past the limit of {what}")
 
 
-def check(method: bytes, url: bytes, headers: list[Header]) -> None:
+def check_target(method: bytes, url: bytes) -> None:
     if len(url) > _MOST_URL_BYTES:
         raise too_large(f"{_MOST_URL_BYTES:,} bytes of URL")
-    if len(headers) > _MOST_HEADERS:
-        raise too_large(f"{_MOST_HEADERS} headers")
-    if method == b"CONNECT" or not (url.startswith(b"/") or httptools.parse_url(url).path):
-        raise Invalid("invalid_url", "the URL has no path, or is for a proxy")
+    if method == b"CONNECT" or not _HAS_PATH.match(url):
+        raise Invalid("invalid_url", "the URL must have a path that starts with '/'")
 
 
 def with_url_escaped(data: bytes) -> bytes:

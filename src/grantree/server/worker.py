@@ -46,6 +46,7 @@ class Worker(uvicorn.Server):
                 ws="none",
                 workers=1,
                 log_config=None,
+                log_level="warning",
                 access_log=False,
                 proxy_headers=False,
                 server_header=False,
@@ -55,6 +56,10 @@ class Worker(uvicorn.Server):
     def work(self) -> None:
         """Serves until SIGINT or SIGTERM, and then until the requests in flight are answered."""
         uvloop.run(self.serve(sockets=[]))
+
+    def handle_exit(self, sig: int, frame: object) -> None:
+        """uvicorn's own takes a second signal for haste, and Ctrl-C brings two."""
+        self.should_exit = True
 
     async def main_loop(self) -> None:
         with self._listener:

@@ -21,10 +21,9 @@ MOST_ROWS_LOGGED: Final = 5000
 _MOST_BYTES_LOGGED: Final = 2_000_000
 
 _TABLES: Final = ("head", "changes", "histories", *(kind.table() for kind in KINDS))
-_WHOLE_HEAD: Final = SQL["head_of_snapshot"].format(
+WHOLE_HEAD: Final = SQL["head_of_snapshot"].format(
     count=len(_TABLES), primary_keys="{" + ",".join(f"{table}_pkey" for table in _TABLES) + "}"
 )
-_ORG_AS_FOUND: Final = SQL["org_as_found"].format(head_of_snapshot=_WHOLE_HEAD)
 
 _decode_rows = msgspec.json.Decoder(Rows).decode
 
@@ -37,28 +36,17 @@ class History(NamedTuple):
     pruned_to: int = 0
 
 
-class Found(NamedTuple):
-    """An org as a write finds it. The defaults are safe: with them, nothing is passed over."""
-
-    exists: bool = True
-    has_types: bool = True
-
-
 async def whole_head(database: Database, connection: Connection) -> tuple[int, int]:
     """The newest revision and its mark, unless the database is a standby or half restored.
 
     Until the transaction ends, no restore can drop the tables.
     """
-    revision, mark = await _if_whole(database, await connection.fetchrow(_WHOLE_HEAD))
+    revision, mark = await if_whole(database, await connection.fetchrow(WHOLE_HEAD))
     return revision, mark
 
 
-async def whole_org(database: Database, connection: Connection, org_id: Id) -> Found:
-    """Under the same guard: a revocation must not succeed because its row is not restored yet."""
-    return Found(*await _if_whole(database, await connection.fetchrow(_ORG_AS_FOUND, org_id)))
-
-
-async def _if_whole(database: Database, record: asyncpg.Record | None) -> asyncpg.Record:
+async def if_whole(database: Database, record: asyncpg.Record | None) -> asyncpg.Record:
+    """The row of a statement that selects from `WHOLE_HEAD`."""
     if record is None:
         await database.pool.expire_connections()
         raise Unavailable(

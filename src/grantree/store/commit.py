@@ -17,6 +17,7 @@ from grantree.store import changelog
 from grantree.store.connections import Connection
 from grantree.store.database import Database
 from grantree.store.draft import Draft
+from grantree.store.first_look import Found, first_look
 from grantree.store.resource_types import add_default_grants
 from grantree.store.rules import check_rules, missing
 from grantree.store.sql import SQL
@@ -53,7 +54,7 @@ class Writer:
             ) as connection:
                 await _lock(connection, batch)
                 # Only under the lock does what is found stay so.
-                found = await changelog.whole_org(self._database, connection, batch.org_id)
+                found = await first_look(self._database, connection, batch)
                 try:
                     draft = Draft(Tables(connection, batch.org_id), found)
                     receipt = await _write(draft, batch, author, judge)
@@ -179,7 +180,7 @@ async def _empty_org(draft: Draft, author: Author) -> int:
     others = []
     for (other_id,) in await draft.tables.query(SQL["orgs_granting_to"], org_id, tenant):
         await connection.execute(SQL["lock_org"], other_id)
-        other = Draft(Tables(connection, other_id), changelog.Found())
+        other = Draft(Tables(connection, other_id), Found())
         await other.remove(await other.tables.where(Grant, "principal = ANY($2)", tenant))
         others.append((other_id, [edit for edit in other.edits() if edit.before]))
     # The key may be the deleted org's own, of which the others are to learn nothing.

@@ -155,10 +155,15 @@ class Database:
     async def _watched(self, patience: float, misses: int) -> AsyncIterator[None]:
         async def watch() -> None:
             missed = 0
-            while (missed := 0 if await asyncio.shield(self._probe()) else missed + 1) < misses:
+            while True:
+                missed = 0 if await asyncio.shield(self._probe()) else missed + 1
+                if missed == misses:
+                    break
                 await asyncio.sleep(_WATCH_EVERY)
             if not deadline.expired():
                 deadline.reschedule(0)
+
+        watcher: asyncio.TimerHandle | asyncio.Task[None]
 
         def start_watching() -> None:
             nonlocal watcher
@@ -166,7 +171,6 @@ class Database:
 
         async with asyncio.timeout(patience) as deadline:
             # Most work is over before the first look, and a timer costs much less than a task.
-            watcher: asyncio.TimerHandle | asyncio.Task[None]
             watcher = asyncio.get_running_loop().call_later(_WATCH_EVERY, start_watching)
             try:
                 yield

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 from grantree.model.batch import Batch, Edit, Put, Sweep
 from grantree.model.rows import KINDS, NO_ORG, Anchor, Key, Row
-from grantree.store.changelog import Found
+from grantree.store.first_look import Found
 from grantree.store.sql import SQL
 from grantree.store.tables import SLICE, Tables, slices
 
@@ -22,9 +22,7 @@ class Draft:
         self.tables = tables
         self.is_new_org = not found.exists and tables.org_id != NO_ORG
         self.had_types = found.has_types
-        # The last lookup: a route's write first expects something of its row, and then changes it.
-        self._last_asked: tuple[type[Row], list[Key]] | None = None
-        self._last_found: dict[Key, Any] = {}
+        self._seen: dict[tuple[type[Row], Key], Any] = found.rows  # as they were before the write
         self._edits: dict[type[Row], dict[Key, Edit]] = defaultdict(dict)
 
     def touches(self, kind: type[Row]) -> bool:
@@ -60,10 +58,13 @@ class Draft:
         if self.is_new_org or not unknown:
             return found
         # A row that has been changed since is noted, and so is not among the unknown ones.
-        if self._last_asked != (kind, unknown):
-            self._last_found = await self.tables.get(kind, unknown)
-            self._last_asked = kind, unknown
-        return found | self._last_found
+        if len(unknown) > 1:
+            return found | await self.tables.get(kind, unknown)
+        # A route's write first expects something of its row, and then changes it.
+        [key] = unknown
+        if (kind, key) not in self._seen:
+            self._seen[kind, key] = (await self.tables.get(kind, unknown)).get(key)
+        return found if (row := self._seen[kind, key]) is None else found | {key: row}
 
     async def apply(self, batch: Batch) -> None:
         await self.remove(batch.removes)

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import Final
 
 from grantree.model.batch import Batch
 from grantree.model.errors import Conflict, GrantreeError, Invalid, NotFound, quoted
@@ -11,7 +10,7 @@ from grantree.model.graphs import reach
 from grantree.model.names import Id
 from grantree.model.paths import ROOT
 from grantree.model.policy import parse_policy
-from grantree.model.principals import ROLE, USER, id_of, is_tenant, kind_of
+from grantree.model.principals import ROLE, id_of, is_tenant, kind_of
 from grantree.model.rows import (
     CONTENT,
     ActionSet,
@@ -25,14 +24,13 @@ from grantree.model.rows import (
     Row,
     User,
     UserKey,
+    anchored,
 )
 from grantree.store.draft import Draft
 from grantree.store.quotas import check_quotas
 from grantree.store.resource_types import check_types, check_valid_actions
 from grantree.store.sql import SQL
 from grantree.store.tables import SLICE, slices
-
-_KINDS_OF_PRINCIPAL: Final[dict[str, type[Row]]] = {USER: User, ROLE: Role}
 
 
 async def check_rules(draft: Draft, batch: Batch) -> None:
@@ -65,10 +63,8 @@ async def _check_references(draft: Draft, batch: Batch) -> None:
                 await asyncio.sleep(0)
     by_kind: dict[type[Row], dict[str, Row]] = {User: {}, Role: {}, Resource: {}}
     for anchor, row in needed.items():
-        if anchor.startswith("/"):
-            by_kind[Resource][anchor] = row
-        else:
-            by_kind[_KINDS_OF_PRINCIPAL[kind_of(anchor)]][id_of(anchor)] = row
+        kind, (id,) = anchored(anchor)
+        by_kind[kind][id] = row
     for kind, needers in by_kind.items():
         for ids in slices(needers):
             found = await draft.current(kind, [(id,) for id in ids])
