@@ -4,7 +4,9 @@ import json
 import resource
 import select
 import socket
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import islice
@@ -17,6 +19,14 @@ from tests.harness.orgs import Org, grant
 
 ALLOWED, DENIED = ((200, {"data": {"allowed": verdict}}) for verdict in (True, False))
 CHUNKED = {"Transfer_Encoding": "chunked"}
+SLOW_TO_CATCH_UP = """
+import asyncio, runpy
+from grantree.store.database import Database
+async def head(self, read=Database.head):
+    return await asyncio.sleep(0.03, await read(self))
+Database.head = head
+runpy.run_module("grantree", run_name="__main__")
+"""
 
 
 @pytest.fixture
@@ -53,6 +63,24 @@ def test_pipelined_requests_are_answered_in_order_and_see_earlier_writes(
     replies = answers(connection, *[check("/new"), give, check("/new"), take] * 5, check("/new"))
     assert replies[::2] == [DENIED, ALLOWED] * 5 + [DENIED]
     assert [status for status, _ in replies[1::2]] == [200] * 10
+
+
+def test_a_check_that_is_sent_while_a_revocation_is_under_way_sees_it(serve):
+    server = serve(command=(sys.executable, "-c", SLOW_TO_CATCH_UP))
+    org = Org(server.http)
+    org.load(users=["ana"])
+    revoke = wire.request(server, "DELETE", org.base + "/users/ana/permissions/read/~")
+    check = wire.request(server, "GET", org.base + "/users/ana/check/read/docs")
+    with wire.connect(server) as connection:
+        replies = wire.replies(connection)
+        for pause in range(28, 38):  # about when the revocation commits, in ms
+            org.post("/users/ana/permissions", grant("user:ana", "read", "/~"))
+            assert org.allowed("ana", "read", "/docs")
+            time.sleep(0.05)
+            connection.sendall(revoke)
+            time.sleep(pause / 1000)
+            connection.sendall(check)
+            assert (next(replies)[0], next(replies)) == (200, DENIED)
 
 
 def test_short_and_general_replies_keep_their_order(check, connection):
@@ -129,11 +157,14 @@ def test_a_body_with_a_broken_chunk_writes_nothing(server, org):
     ],
     ids=lambda value: str(value)[:40],
 )
-def test_what_cannot_be_read_is_refused_and_ends_the_connection(connection, sent, code, says):
+def test_what_cannot_be_read_is_refused_and_ends_the_connection(
+    server, connection, sent, code, says
+):
     connection.sendall(sent)
     [(status, body)] = wire.replies(connection)
     assert (status, body["error"]["code"]) == (400, code)
     assert says in body["error"]["message"]
+    assert f'"method": null, "path": "", "status": 400, "error": "{code}"' in server.output
 
 
 def test_requests_before_what_cannot_be_read_are_still_answered(check, connection):
@@ -141,9 +172,25 @@ def test_requests_before_what_cannot_be_read_are_still_answered(check, connectio
     assert list(wire.replies(connection)) == [ALLOWED, DENIED]
 
 
-def test_a_pipeline_ends_at_its_bound(connection):
-    connection.sendall(b"GET /healthz HTTP/1.1\r\n\r\n" * 300)  # in one packet
-    assert list(wire.replies(connection)) == [(200, {"data": True})] * 256
+def test_a_long_pipeline_is_answered_whole(server, org, check, connection):
+    body = json.dumps({"checks": [grant("user:ana", "read", "/docs")]}).encode()
+    post = wire.request(server, "POST", org.base + "/check", body, Content_Length=len(body))
+    both = {"data": {"allowed": True, "results": [{"allowed": True}]}}
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(connection.sendall, (check("/no?explain=false") + post + check()) * 1000)
+        replies = list(islice(wire.replies(connection), 3000))
+    assert replies == [DENIED, (200, both), ALLOWED] * 1000
+
+
+def test_a_client_that_has_said_all_is_still_served(server, org, check, connection):
+    body = b'{"id": "ben"}'
+    post = wire.request(server, "POST", org.base + "/users", body, Content_Length=len(body))
+    with wire.connect(server) as other:
+        for each, request in ((connection, check()), (other, post)):
+            each.sendall(request)
+            each.shutdown(socket.SHUT_WR)
+            assert [status for status, _ in wire.replies(each)] == [200]
+    assert org.get("/users/ben")
 
 
 @pytest.mark.parametrize("how", ["HTTP/1.0", "Connection: close"])
@@ -156,7 +203,9 @@ def test_a_check_that_asks_for_the_end_gets_it(check, connection, how):
 
 def test_plain_checks_alone_keep_a_connection_open(server, check, connection):
     with wire.connect(server) as idle:
-        while not select.select([idle], [], [], 0.25)[0]:
+        for _ in range(120):
+            if select.select([idle], [], [], 0.25)[0]:
+                break
             assert answers(connection, check()) == [ALLOWED]
         assert idle.recv(1) == b""
     assert answers(connection, check()) == [ALLOWED]
@@ -195,3 +244,4 @@ def test_connections_past_the_bound_wait_and_leave_room_for_the_database(serve):
         for each in crowd:
             each.shutdown(socket.SHUT_RDWR)
         assert wire.reply_to(last)[0] == 200
+    assert "could not be taken" not in server.output  # as it would say with no file left

@@ -20,6 +20,13 @@ worker.create_app = lambda _: (print("still starting", flush=True), time.sleep(6
 runpy.run_module("grantree", run_name="__main__")
 """
 
+PATIENT = """
+import runpy
+from grantree.server import connection
+connection._LAST_PATIENCE *= 10  # for a slow machine
+runpy.run_module("grantree", run_name="__main__")
+"""
+
 
 def refuses_connections(server):
     address = urlsplit(server.url)
@@ -66,6 +73,17 @@ def test_sigterm_drains_a_write_and_a_long_poll(serve, database, to_workers_too)
     assert server.process.wait(15) == 0
     assert [row[0] for row in sql(database, "SELECT id FROM users")] == ["ana"]
     assert '"level": "error"' not in server.output
+
+
+def test_a_client_that_has_only_just_connected_gets_one_reply(serve):
+    server = serve(command=(sys.executable, "-c", PATIENT))
+    with wire.connect(server) as late:
+        assert wire.reply_to(wire.begin(server, "GET", "/healthz"))[0] == 200  # So it was taken.
+        server.process.terminate()
+        eventually(lambda: refuses_connections(server))
+        late.sendall(wire.request(server, "GET", "/healthz"))
+        status, _, headers = wire.reply_to(late)
+    assert (status, headers["connection"]) == (200, "close")
 
 
 def test_sigterm_ends_a_worker_that_is_still_starting(serve):

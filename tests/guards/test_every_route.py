@@ -129,4 +129,7 @@ def test_no_spelling_of_a_url_gets_past_the_key(server, org, target):
 def test_other_methods_need_a_key_too_and_are_then_refused(server, method):
     with server.client() as anyone:
         assert anyone.request(method, "/orgs").status_code == 401
-    assert server.http.request(method, "/orgs").status_code == 405
+    reply = server.http.request(method, "/orgs")
+    assert reply.status_code == 405
+    if method != "OPTIONS":
+        assert set(reply.headers["allow"].split(", ")) == {"GET", "POST"}

@@ -1,6 +1,7 @@
 """Where the service listens, whom it answers when it asks for no key, and TLS."""
 
 import json
+import signal
 import socket
 import ssl
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 
 from tests.guards import wire
 from tests.harness.orgs import Org
-from tests.harness.server import Server, run
+from tests.harness.server import Server, eventually, run
 
 
 @pytest.fixture(scope="module")
@@ -121,6 +122,16 @@ def test_over_tls_a_slow_reader_gets_all_and_the_silent_hold_nothing_up(serve, p
     server.process.terminate()
     assert server.process.wait(15) == 0  # After 20 s the worker would be killed.
     assert '"level": "error"' not in server.output
+
+
+def test_sighup_with_a_broken_tls_file_keeps_the_workers(serve, pair, tmp_path):
+    cert, key = pair[0], tmp_path / "key.pem"
+    key.write_bytes(pair[1].read_bytes())
+    server = serve("--tls-cert", cert, "--tls-key", key)
+    key.write_text("half written")
+    server.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "not a PEM pair" in server.output)
+    assert server.is_ready()
 
 
 def test_half_a_tls_pair_or_a_wrong_one_is_refused(pair):

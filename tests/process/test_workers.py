@@ -1,6 +1,7 @@
 """Workers are replaced when they die or are asked to go, and the port stays open meanwhile."""
 
 import signal
+from contextlib import suppress
 
 import psutil
 
@@ -11,6 +12,11 @@ from tests.harness.server import eventually
 
 def workers_of(server):
     return set(psutil.Process(server.process.pid).children())
+
+
+def is_listening(worker):
+    with suppress(psutil.NoSuchProcess):
+        return any(each.status == psutil.CONN_LISTEN for each in worker.net_connections())
 
 
 def test_a_dead_worker_is_replaced_but_not_its_successor_at_once(serve):
@@ -43,6 +49,7 @@ def test_sighup_brings_new_workers_and_drains_the_old(serve):
     assert b"100 Continue" in write.recv(100)
     server.signal_all(signal.SIGHUP)
     eventually(lambda: len(workers_of(server) - old) == 2)
+    eventually(lambda: not any(map(is_listening, old)))
     write.sendall(body)
     assert wire.reply_to(write)[0] == 200
     eventually(lambda: not workers_of(server) & old)

@@ -84,7 +84,8 @@ def _endpoint(route: Route, places: Places) -> HTTPRouteHandler:
 def _refusal(request: Request[Any, Any, Any], error: Exception) -> Response[bytes]:
     headers = None
     if isinstance(error, HTTPException) and error.status_code < 500:
-        headers = error.headers
+        if methods := (error.headers or {}).get("allow"):  # The front door refuses OPTIONS.
+            headers = {"allow": ", ".join(m for m in methods.split(", ") if m != "OPTIONS")}
         error = {
             404: NotFound("route_not_found", "there is no such route; see /docs"),
             405: WrongMethod("method_not_allowed", "this route takes other methods; see /docs"),

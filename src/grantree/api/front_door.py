@@ -19,7 +19,7 @@ from grantree.api.routes.decisions import check, check_many, effective_permissio
 from grantree.api.routing import Route, admit
 from grantree.api.service import Service
 from grantree.api.urls import split_path
-from grantree.model.errors import GrantreeError, Unavailable, WrongMethod, own_fault
+from grantree.model.errors import GrantreeError, Unavailable, WrongMethod
 from grantree.model.replies import Failure, Fault
 from grantree.model.times import clock
 
@@ -67,9 +67,9 @@ class FrontDoor:
         finally:
             self._in_flight -= 1
             service.body_bytes_held -= call.body_bytes
-        headers = [*_own_headers(call), _JSON_HEADER, (b"content-length", b"%d" % len(body))]
+        headers = [*_own_headers(call), *json_headers(body)]
         await send({"type": "http.response.start", "status": status, "headers": headers})
-        _account(call, status)
+        account(call, status)
         await _send_body(send, body)
 
     async def _route(self, call: Call, receive: Receive, send: Send) -> None:
@@ -85,7 +85,7 @@ class FrontDoor:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 message["headers"] = [*message["headers"], *_own_headers(call)]
-                _account(call, message["status"])
+                account(call, message["status"])
             if message["type"] == "http.response.body":
                 return await _send_body(send, message["body"], message.get("more_body", False))
             await send(message)
@@ -99,6 +99,10 @@ async def _send_body(send: Send, body: bytes, more: bool = False) -> None:
         end = start + _PIECE
         more_body = more or end < len(body)
         await send({"type": "http.response.body", "body": body[start:end], "more_body": more_body})
+
+
+def json_headers(body: bytes) -> list[tuple[bytes, bytes]]:
+    return [_JSON_HEADER, (b"content-length", b"%d" % len(body))]
 
 
 def _own_headers(call: Call) -> list[tuple[bytes, bytes]]:
@@ -132,19 +136,20 @@ def _direct_route(call: Call) -> Route | None:
     return None
 
 
-def failure(call: Call, error: Exception) -> tuple[int, bytes]:
+def failure(call: Call, error: BaseException | None) -> tuple[int, bytes]:
     """The status and body for an error. One that is our own fault is logged, and not shown."""
     if not isinstance(error, GrantreeError):
         log.error(
             "a request failed", exc_info=error, extra={"fields": {"requestId": call.request_id}}
         )
-        error = own_fault()
+        error = GrantreeError("internal_error", "the service has a fault; its log has this request")
     call.error_code = error.code
     call.reply_headers += _ERROR_HEADERS.get(error.status, [])
     return error.status, _encode(Failure(Fault(error.code, error.message)))
 
 
-def _account(call: Call, status: int) -> None:
+def account(call: Call, status: int) -> None:
+    """Counts a request that has been answered, and logs it."""
     seconds = clock() - call.arrived
     call.service.metrics.answered(call.kind, status, seconds)
     # Decisions have a log of their own, and probes would drown the rest.

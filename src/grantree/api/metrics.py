@@ -86,8 +86,7 @@ class Metrics(Collector):
         row[_PLAIN_BLOCKS[allowed] + bisect_left(_BOUNDS, seconds)] += 1.0
 
     def report(self, replica: Replica, database: Database) -> None:
-        pool, indexes = database.pool, replica.indexes
-        in_use = pool.get_size() - pool.get_idle_size()
+        pool, in_use, indexes = database.pool, database.connections_in_use, replica.indexes
         values = (replica.confirmed_at, replica.revision, len(indexes), indexes.size)
         for offset, value in enumerate((*values, pool.get_size(), in_use)):
             self._row[_FIRST_GAUGE + offset] = value

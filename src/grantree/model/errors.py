@@ -79,10 +79,6 @@ class CannotStart(Exception):
     """The service cannot start; the text is one line that says why."""
 
 
-def own_fault() -> GrantreeError:
-    return GrantreeError("internal_error", "the service has a fault; its log has this request")
-
-
 def quoted(value: object) -> str:
     """A user's value as it stands in a message: short, and with nothing unprintable."""
     text = repr(value)

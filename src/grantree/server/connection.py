@@ -9,12 +9,12 @@ from collections import deque
 from typing import Any, Final, cast
 
 import httptools
+from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from grantree.api.call import ARRIVED, BROKEN_BODY
 from grantree.api.express import Express
 from grantree.api.service import Service
-from grantree.model.errors import Unavailable
 from grantree.model.times import clock
 from grantree.server import heads
 from grantree.server.lobby import Lobby
@@ -22,18 +22,34 @@ from grantree.server.outbox import Corked, Outbox
 
 PATIENCE: Final = 10  # seconds for a TLS handshake, for a head, or between requests
 
-_MOST_PIPELINED: Final = 256
+# Once the worker is stopping. A client that has just connected, or been answered, is about to ask.
+_LAST_PATIENCE: Final = 1
+_LAST_GOODBYE: Final = 5  # A client that is idle does not answer TLS's.
+_SLICE: Final = 8192  # parsed at a time, which bounds the requests that wait in a pipeline
+
+
+class _Flow(FlowControl):
+    """uvicorn reads on after each reply, however many requests are waiting."""
+
+    is_behind = False
+
+    def resume_reading(self) -> None:
+        if not self.is_behind:
+            super().resume_reading()
 
 
 class Connection(HttpToolsProtocol):
+    flow: _Flow
+
     def __init__(self, service: Service, lobby: Lobby, outbox: Outbox, **uvicorns: Any) -> None:
         super().__init__(**uvicorns)
         self._service, self._express = service, Express(service)
         self._lobby, self._outbox = lobby, outbox
         self.lost = asyncio.Event()
         self._arrived = self._answered = clock()  # when the last bytes came, and the last reply
-        self._held = b""  # while it is in the lobby
+        self._unparsed = b""  # while it is in the lobby, or behind in a pipeline
         self._owed: deque[RequestResponseCycle] = deque()  # the replies that uvicorn has to send
+        self._is_stopping = False
         # Where the parser is.
         self._url = b""
         self._headers: list[heads.Header] = []
@@ -42,10 +58,31 @@ class Connection(HttpToolsProtocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(cast(asyncio.Transport, Corked(transport, self._outbox)))
+        self.flow = _Flow(transport)
         self._timer = self.loop.call_later(PATIENCE, self._close_if_silent)
 
+    def data_received(self, data: bytes) -> None:
+        self._arrived = clock()
+        if not (data.isascii() or self._in_request or self._unparsed):
+            data = heads.with_url_escaped(data)
+        if data.startswith((b"GET /orgs/", b"POST /orgs/")) and not self._unparsed:
+            self._unparsed = data
+            self._lobby.enter(self._parse, self._arrived)
+        else:
+            self._unparsed += data
+            self._parse()
+
+    def eof_received(self) -> bool:  # type: ignore[override]
+        """Whole requests are still served. Only plain TCP can then stay open for their replies."""
+        self._parse()
+        if self._owed and not self._in_body and self.scheme == "http":
+            self._owed[-1].keep_alive = False
+            return True
+        self.transport.close()
+        return False
+
     def connection_lost(self, exc: Exception | None) -> None:
-        self._held = b""
+        self._unparsed = b""
         self._timer.cancel()
         self.lost.set()
         for cycle in self._owed:  # uvicorn tells only the last.
@@ -53,42 +90,28 @@ class Connection(HttpToolsProtocol):
             cycle.message_event.set()
         super().connection_lost(exc)
 
-    def shutdown(self) -> None:
-        self._feed_held()
-        super().shutdown()
-
-    def data_received(self, data: bytes) -> None:
-        if self._held:
-            self._feed_held()
-        self._arrived = clock()
-        if not (data.isascii() or self._in_request):
-            data = heads.with_url_escaped(data)
-        if data.startswith((b"GET /orgs/", b"POST /orgs/")):
-            self._held = data
-            self._lobby.enter(self._feed_held, self._arrived)
-        else:
-            self._feed(data)
-
-    def _feed_held(self) -> None:
-        held, self._held = self._held, b""
-        if held and not self.transport.is_closing():
-            self._feed(held)
+    def _parse(self) -> None:
+        while self._unparsed and len(self._owed) < 2:
+            data, self._unparsed = self._unparsed[:_SLICE], self._unparsed[_SLICE:]
+            if not (self._is_broken or self.transport.is_closing()):
+                self._feed(data)
+        self.flow.is_behind = bool(self._unparsed)
+        if self._unparsed:
+            self.flow.pause_reading()
 
     def _feed(self, data: bytes) -> None:
-        while not self._is_broken:
-            self._head_bytes += len(data)
-            try:
-                self.parser.feed_data(data)
-            except httptools.HttpParserUpgrade as upgrade:
-                data = self._without_upgrade() + data[upgrade.args[0] :]
-            except httptools.HttpParserCallbackError as error:
-                self._give_up(error.__context__)
-            except httptools.HttpParserError as error:
-                self._give_up(error)
-            else:
-                if self._head_bytes > heads.MOST_BYTES:
-                    self._give_up(heads.too_large(f"{heads.MOST_BYTES // 1024} KiB"))
-                return
+        self._head_bytes += len(data)
+        try:
+            self.parser.feed_data(data)
+        except httptools.HttpParserUpgrade as upgrade:
+            self._unparsed = self._without_upgrade() + data[upgrade.args[0] :] + self._unparsed
+        except httptools.HttpParserCallbackError as error:
+            self._give_up(error.__context__)
+        except httptools.HttpParserError as error:
+            self._give_up(error)
+        else:
+            if self._head_bytes > heads.MOST_BYTES:
+                self._give_up(heads.too_large(f"{heads.MOST_BYTES // 1024} KiB"))
 
     def on_message_begin(self) -> None:
         self._url, self._headers, self._in_request = b"", [], True
@@ -105,7 +128,7 @@ class Connection(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         parser = self.parser
         if (
-            not (self._owed or self.flow.write_paused)
+            not (self._owed or self._is_stopping or self.flow.write_paused)
             and parser.get_method() == b"GET"
             and parser.get_http_version() == "1.1"
             and parser.should_keep_alive()
@@ -128,8 +151,6 @@ class Connection(HttpToolsProtocol):
         self._head_bytes, self._in_request, self._in_body = 0, False, False
 
     def _pass_on(self) -> None:
-        if len(self._owed) >= _MOST_PIPELINED:
-            raise Unavailable("overloaded", "too many requests are waiting on this connection")
         super().on_message_begin()
         super().on_url(self._url)
         for name, value in self._headers:
@@ -137,6 +158,7 @@ class Connection(HttpToolsProtocol):
         if not self._owed:  # Otherwise it must see what the requests before it write.
             self._note(ARRIVED, self._arrived)
         super().on_headers_complete()
+        self.cycle.keep_alive &= not self._is_stopping
         self._owed.append(self.cycle)
         self._in_body = True
 
@@ -145,18 +167,33 @@ class Connection(HttpToolsProtocol):
 
     def on_response_complete(self) -> None:
         self._owed.popleft()
-        self._answered = clock()
+        # A request that is still unparsed must see what this one wrote.
+        self._arrived = self._answered = clock()
         super().on_response_complete()
+        if self.flow.is_behind:
+            self._parse()
+            self.flow.resume_reading()
 
     def timeout_keep_alive_handler(self) -> None:
         """uvicorn's timer knows nothing of the express way, and lets a head take for ever."""
 
+    def shutdown(self) -> None:
+        """The worker is stopping, so the next reply is the last."""
+        self._is_stopping = True
+        if self._owed:
+            self._owed[-1].keep_alive = False
+        self._timer.cancel()
+        self._close_if_silent()
+
     def _close_if_silent(self) -> None:
-        left = PATIENCE if self._owed else self._answered + PATIENCE - clock()
+        patience = _LAST_PATIENCE if self._is_stopping else PATIENCE
+        left = patience if self._owed or self._unparsed else self._answered + patience - clock()
         if left > 0:
             self._timer = self.loop.call_later(left, self._close_if_silent)
-        else:
-            self.shutdown()
+            return
+        self.transport.close()
+        if self._is_stopping and self.scheme == "https":
+            self._timer = self.loop.call_later(_LAST_GOODBYE, self.transport.abort)
 
     def _without_upgrade(self) -> bytes:
         """The head again, for a new parser, since the old one would have skipped the body.
@@ -177,7 +214,7 @@ class Connection(HttpToolsProtocol):
                 self._note(BROKEN_BODY, True)
                 super().on_message_complete()
         elif not self.transport.is_closing():
-            request_id = (b"x-request-id", next(self._service.request_ids))
-            headers = [*self.server_state.default_headers, request_id]
-            self.transport.write(heads.refusal(cause, headers))
+            self.transport.write(
+                heads.refusal(self._service, cause, self.server_state.default_headers)
+            )
             self.transport.close()

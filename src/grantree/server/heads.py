@@ -1,6 +1,5 @@
 """The limits on a request's head, and the reply to one that cannot be read."""
 
-import logging
 import re
 from collections.abc import Iterable
 from http import HTTPStatus
@@ -8,12 +7,11 @@ from typing import Final
 from urllib.parse import quote_from_bytes
 
 import httptools
-import msgspec
 
-from grantree.model.errors import GrantreeError, Invalid, own_fault
-from grantree.model.replies import Failure, Fault
-
-log = logging.getLogger("grantree.requests")
+from grantree.api.call import Call
+from grantree.api.front_door import account, failure, json_headers
+from grantree.api.service import Service
+from grantree.model.errors import Invalid
 
 Header = tuple[bytes, bytes]
 
@@ -45,16 +43,13 @@ def written(first_line: bytes, headers: Iterable[Header]) -> bytes:
     return b"\r\n".join([first_line, *map(b": ".join, headers), b"\r\n"])
 
 
-def refusal(cause: BaseException | None, headers: list[Header]) -> bytes:
+def refusal(service: Service, cause: BaseException | None, headers: list[Header]) -> bytes:
     """The last reply on a connection, for what the parser or one of its callbacks raised."""
-    if isinstance(cause, GrantreeError):
-        error = cause
-    elif isinstance(cause, httptools.HttpParserError):
-        error = Invalid("invalid_request", f"the request is not HTTP/1.1: {cause!s:.200}")
-    else:
-        log.error("a request failed", exc_info=cause)
-        error = own_fault()
-    body = msgspec.json.encode(Failure(Fault(error.code, error.message)))
-    own = {b"content-type": b"application/json", b"content-length": b"%d" % len(body)}
-    status = f"HTTP/1.1 {error.status} {HTTPStatus(error.status).phrase}".encode()
-    return written(status, [*headers, *own.items(), (b"connection", b"close")]) + body
+    if isinstance(cause, httptools.HttpParserError):
+        cause = Invalid("invalid_request", f"the request is not HTTP/1.1: {cause!s:.200}")
+    call = Call(service, {"method": None, "raw_path": b"", "headers": []})
+    status, body = failure(call, cause)
+    account(call, status)
+    own = [*call.reply_headers, *json_headers(body), (b"connection", b"close")]
+    line = f"HTTP/1.1 {status} {HTTPStatus(status).phrase}".encode()
+    return written(line, [*headers, *own]) + body

@@ -5,6 +5,7 @@ processor's caches warm: a check takes much longer after a system call than afte
 """
 
 import asyncio
+from collections import deque
 from collections.abc import Callable
 from typing import Final
 
@@ -21,7 +22,7 @@ class Lobby:
         self._replica = replica
         self._new: list[GoOn] = []
         self._last_arrived = 0.0
-        self._ready: list[GoOn] = []
+        self._ready: deque[GoOn] = deque()
 
     def enter(self, go_on: GoOn, arrived: float) -> None:
         """Calls `go_on` soon. It is for the caller to see whether memory is then fresh enough."""
@@ -43,8 +44,9 @@ class Lobby:
             admit()
 
     def _let_some_go_on(self) -> None:
-        some, self._ready = self._ready[:_MOST_A_TURN], self._ready[_MOST_A_TURN:]
-        for go_on in some:
-            go_on()
-        if self._ready:
-            asyncio.get_running_loop().call_soon(self._let_some_go_on)
+        try:
+            for _ in range(min(len(self._ready), _MOST_A_TURN)):
+                self._ready.popleft()()
+        finally:
+            if self._ready:
+                asyncio.get_running_loop().call_soon(self._let_some_go_on)

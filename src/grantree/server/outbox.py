@@ -30,9 +30,9 @@ class Corked:
     def __init__(self, transport: asyncio.Transport, outbox: Outbox) -> None:
         self._transport, self._outbox = transport, outbox
         self._held = b""
-        # The rest of what uvicorn uses. A `__getattr__` would slow down every attribute.
+        # The rest of what is used. A `__getattr__` would slow down every attribute.
         self.is_closing, self.get_extra_info = transport.is_closing, transport.get_extra_info
-        self.pause_reading, self.resume_reading = transport.pause_reading, transport.resume_reading
+        self.abort = transport.abort
 
     def write(self, data: bytes) -> None:
         if not self._held:
@@ -48,4 +48,5 @@ class Corked:
 
     def close(self) -> None:
         self.flush()
-        self._transport.close()
+        if not self.is_closing():
+            self._transport.close()

@@ -50,7 +50,8 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
         with _listening(first, settings) as listeners:
             host = f"[{settings.host}]" if ":" in settings.host else settings.host
             scheme, port = "https" if settings.tls_cert else "http", first.getsockname()[1]
-            Workers(listeners, work).run(lambda: announce(f"{scheme}://{host}:{port}"))
+            workers = Workers(listeners, work, check=lambda: tls_context(settings))
+            workers.run(lambda: announce(f"{scheme}://{host}:{port}"))
 
 
 def _bound(settings: Settings) -> socket.socket:

@@ -23,8 +23,7 @@ from grantree.server.outbox import Outbox
 log = logging.getLogger("grantree")
 
 _MOST_CONNECTIONS: Final = 8192  # idle ones too; the front door bounds requests
-# A client that is idle does not answer TLS's goodbye, and would hold up a stop.
-_LONGEST_GOODBYE: Final = 5
+_LONGEST_GOODBYE: Final = 60  # of TLS, in which the client must also take the end of its reply
 
 
 class Worker(uvicorn.Server):
@@ -36,7 +35,6 @@ class Worker(uvicorn.Server):
         self._listener = listener
         self._tls = tls_context(settings)
         self._room = asyncio.Semaphore(_allow_connections(spare=settings.pool_size + 64))
-        self._attending: set[asyncio.Task[None]] = set()
         super().__init__(
             uvicorn.Config(
                 create_app(self._service),
@@ -73,14 +71,22 @@ class Worker(uvicorn.Server):
         while True:
             await self._room.acquire()
             try:
-                client, _ = await asyncio.get_running_loop().sock_accept(self._listener)
+                client = await self._next_client()
             except OSError as error:
                 log.warning("a connection could not be taken: %s", error)
                 self._room.release()
                 await asyncio.sleep(0.1)
             else:
-                self._attending.add(task := asyncio.create_task(self._attend(client)))
-                task.add_done_callback(self._attending.discard)
+                # A stop waits for these, and so for a handshake that is under way.
+                self.server_state.tasks.add(task := asyncio.create_task(self._attend(client)))
+                task.add_done_callback(self.server_state.tasks.discard)
+
+    async def _next_client(self) -> socket.socket:
+        """The loop's own way takes a turn for each, which is long in a busy worker."""
+        try:
+            return self._listener.accept()[0]
+        except BlockingIOError:
+            return (await asyncio.get_running_loop().sock_accept(self._listener))[0]
 
     async def _attend(self, client: socket.socket) -> None:
         connection = Connection(
@@ -100,7 +106,9 @@ class Worker(uvicorn.Server):
                     ssl_handshake_timeout=PATIENCE if self._tls else None,
                     ssl_shutdown_timeout=_LONGEST_GOODBYE if self._tls else None,
                 )
-                if self.should_exit:  # It was too late to be told with the others.
+                if (
+                    self.should_exit and not connection.lost.is_set()
+                ):  # It came too late to be told.
                     connection.shutdown()
                 await connection.lost.wait()
         finally:

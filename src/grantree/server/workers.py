@@ -5,13 +5,14 @@ import multiprocessing
 import os
 import signal
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from math import inf
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from typing import Final
 
+from grantree.model.errors import CannotStart
 from grantree.model.times import clock
 from grantree.store.processes import end_with_parent
 
@@ -27,12 +28,17 @@ class Workers:
     """The sockets outlive the workers, so a connection waits while its worker is replaced."""
 
     def __init__(
-        self, listeners: list[socket.socket], work: Callable[[socket.socket], None]
+        self,
+        listeners: list[socket.socket],
+        work: Callable[[socket.socket], None],
+        check: Callable[[], object],
     ) -> None:
+        """`check` raises CannotStart where a new worker would not start."""
         self._listeners = listeners
-        self._work = work
+        self._work, self._check = work, check
         self._running: dict[socket.socket, BaseProcess] = {}
         self._replaced_at = dict.fromkeys(listeners, -inf)
+        self._leaving: dict[BaseProcess, float] = {}  # each with the time by which it must be gone
 
     def run(self, announce: Callable[[], None]) -> None:
         """Until SIGINT or SIGTERM. SIGHUP starts new workers, and drains the old ones."""
@@ -44,23 +50,45 @@ class Workers:
                 signal.signal(number, lambda *_: None)
             stack.callback(self._stop)
             announce()
-            self._start_all()
-            while True:
-                sentinels = [worker.sentinel for worker in self._running.values()]
-                if signals not in wait([signals, *sentinels]):
-                    self._replace_the_dead()
-                elif _STOPS.intersection(signals.recv(4096)):
-                    return
-                else:
-                    self._start_all()
-
-    def _start_all(self) -> None:
-        old = list(self._running.values())
-        try:
             for listener in self._listeners:
                 self._start(listener)
-        finally:
-            _drain(old)
+            received: set[int] = set()
+            while not received & _STOPS:
+                self._replace_the_dead()
+                # The metrics have room for two sets of workers, and no third.
+                if signal.SIGHUP in received and not self._leaving:
+                    received.clear()
+                    self._renew()
+                if signals in self._wait(signals):
+                    received.update(signals.recv(4096))
+
+    def _wait(self, *others: socket.socket) -> Collection[object]:
+        """Until a worker ends or one of the others can be read. It kills those that are overdue."""
+        sentinels = [worker.sentinel for worker in (*self._running.values(), *self._leaving)]
+        patience = min(self._leaving.values()) - clock() if self._leaving else None
+        ready = wait([*others, *sentinels], patience)
+        for worker, deadline in list(self._leaving.items()):
+            if worker.exitcode is None and clock() >= deadline:
+                log.error("a worker had not finished after %d s, and is killed", _LONGEST_DRAIN)
+                worker.kill()
+                worker.join()
+            if worker.exitcode is not None:
+                del self._leaving[worker]
+        return ready
+
+    def _renew(self) -> None:
+        try:
+            self._check()
+        except CannotStart as error:
+            return log.error("the workers are kept as they are: %s", error)
+        for listener in self._listeners:
+            self._dismiss(listener)
+            self._start(listener)
+
+    def _dismiss(self, listener: socket.socket) -> None:
+        worker = self._running.pop(listener)
+        worker.terminate()
+        self._leaving[worker] = clock() + _LONGEST_DRAIN
 
     def _replace_the_dead(self) -> None:
         for listener, worker in list(self._running.items()):
@@ -76,7 +104,10 @@ class Workers:
     def _stop(self) -> None:
         for listener in self._listeners:
             listener.close()
-        _drain(list(self._running.values()))
+        for listener in list(self._running):
+            self._dismiss(listener)
+        while self._leaving:
+            self._wait()
 
     def _start(self, listener: socket.socket) -> None:
         # Forked, to inherit the metrics' memory. Signals wait until it has handlers of its own.
@@ -103,15 +134,3 @@ class Workers:
         except Exception:
             log.exception("a worker failed")
             raise SystemExit(1) from None
-
-
-def _drain(workers: list[BaseProcess]) -> None:
-    deadline = clock() + _LONGEST_DRAIN
-    for worker in workers:
-        worker.terminate()
-    for worker in workers:
-        worker.join(max(deadline - clock(), 0))
-        if worker.exitcode is None:
-            log.error("a worker had not finished after %d s, and is killed", _LONGEST_DRAIN)
-            worker.kill()
-            worker.join()

@@ -59,6 +59,10 @@ class Database:
         self.pool.terminate()
         self._drop_own()
 
+    @property
+    def connections_in_use(self) -> int:
+        return self.pool.get_size() - self.pool.get_idle_size()
+
     async def head(self) -> Head:
         """The newest revision, as the primary has it now."""
         found = await self.fetch_promptly(SQL["head"])
@@ -108,7 +112,7 @@ class Database:
 
         Work may take `patience` seconds, but only while the catch-up connection gets answers: so
         a long import goes on, and a stall ends soon. `turn` is waited for before the pool is,
-        and passed on as the commit starts, so that the next has begun by the time that it ends.
+        and with connections to spare is passed on as the commit starts, so that the two overlap.
         Heavy work can itself keep this process from hearing an answer in time, so it may miss some.
         """
         try:
@@ -123,7 +127,8 @@ class Database:
                 except GrantreeError:
                     await connection.execute("ROLLBACK")
                     raise
-                pass_turn()
+                if self.connections_in_use < self._pool_size / 2:
+                    pass_turn()
                 await connection.execute("COMMIT")
         except OUTAGES as error:
             raise self._unavailable(cause(error)) from None
