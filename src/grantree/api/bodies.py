@@ -2,14 +2,16 @@
 
 import asyncio
 import re
+from contextlib import suppress
 from functools import cache
 from typing import Any, Final
 
 import msgspec
-from litestar.types import Receive
+from litestar.types import Receive, ReceiveMessage
 
-from grantree.api.call import BROKEN_BODY, Call
+from grantree.api.call import BODY_ENDED, Call
 from grantree.api.routing import MIB, Route
+from grantree.model.documents import CheckBody, FlatCheckBody
 from grantree.model.errors import Invalid, TooLarge, Unavailable
 from grantree.model.times import clock
 
@@ -52,12 +54,8 @@ async def _bytes(call: Call, receive: Receive, limit: int) -> bytes:
     chunks, began, more = [], clock(), True
     while more:
         allowed = began + _GRACE_SECONDS + call.body_bytes / _LEAST_BYTES_A_SECOND - clock()
-        try:
-            async with asyncio.timeout(min(allowed, _GRACE_SECONDS)):
-                message = await receive()
-        except TimeoutError:
-            raise Invalid("body_too_slow", "the body came too slowly; send it at once") from None
-        if message["type"] != "http.request" or BROKEN_BODY in call.scope:
+        message = await (receive() if BODY_ENDED in call.scope else _in_time(receive, allowed))
+        if message["type"] != "http.request" or call.scope.get(BODY_ENDED) is False:
             raise Invalid("invalid_body", "the body was cut off")
         chunks.append(chunk := message.get("body", b""))
         call.body_bytes += len(chunk)
@@ -73,12 +71,23 @@ async def _bytes(call: Call, receive: Receive, limit: int) -> bytes:
     return b"".join(chunks)
 
 
+async def _in_time(receive: Receive, allowed: float) -> ReceiveMessage:
+    try:
+        async with asyncio.timeout(min(allowed, _GRACE_SECONDS)):
+            return await receive()
+    except TimeoutError:
+        raise Invalid("body_too_slow", "the body came too slowly; send it at once") from None
+
+
 def _too_large(limit: int) -> TooLarge:
     """Never kept in a variable: that would tie it, its frame and the body into a cycle."""
     return TooLarge("body_too_large", f"the body is past the limit of {limit // MIB} MiB")
 
 
 def decode(body: bytes, wanted: Any) -> Any:
+    if wanted is CheckBody:
+        with suppress(ValueError, msgspec.DecodeError):
+            return _decoder(FlatCheckBody).decode(body)  # Nothing can nest in it.
     _check_shape(body)
     try:
         return _decoder(wanted).decode(body.removeprefix(b"\xef\xbb\xbf"))

@@ -16,9 +16,9 @@ from grantree.model.paths import EVERYTHING, ROOT, Path, Pattern
 from grantree.model.principals import ROLE, USER, Principal
 from grantree.model.times import clock
 
-# What the server may add to a request's scope: when it came, and that its chunks made no sense.
-ARRIVED: Final = "grantree.arrived"
-BROKEN_BODY: Final = "grantree.broken_body"
+# What the server may add to a request's scope.
+ARRIVED: Final = "grantree.arrived"  # by the clock
+BODY_ENDED: Final = "grantree.body_ended"  # True if it came whole, False if its chunks were broken
 
 _LARGEST_NUMBER: Final = 2**62
 _NO_QUERY: Final[Mapping[str, str]] = {}

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from msgspec.structs import astuple
-
 from grantree.api.call import Call
 from grantree.api.subjects import Asked, asked, parse_persona, require_self, user_org
 from grantree.engine.decision import NOTHING_SENT, Question, Sent
 from grantree.engine.index import OrgIndex
 from grantree.engine.subjects import Subject
-from grantree.model.documents import Check
+from grantree.model.documents import Check, FlatCheck
 from grantree.model.errors import GrantreeError, Invalid
 from grantree.model.names import Id, storable
 from grantree.model.policy import Policy
@@ -39,17 +37,12 @@ async def questions_in(call: Call, checks: list[Check]) -> tuple[OrgIndex, list[
     return orgs.index, questions
 
 
-def _are_plain(call: Call, checks: list[Check]) -> bool:
+def _are_plain(call: Call, checks: list[Any]) -> bool:
     """Whether each has the three names alone, and those need no parsing. Judged by the column."""
-    columns = dict(
-        zip(Check.__struct_fields__, zip(*map(astuple, checks), strict=True), strict=True)
-    )
-    users, actions, paths = map(columns.pop, ("user_id", "action", "resource_id"))
-    return (
-        all(column.count(None) == len(checks) for column in columns.values())
-        and None not in users
-        and call.spelling.are_plain({*users, *actions}, paths)
-    )
+    if not isinstance(checks[0], FlatCheck):  # All are, or none.
+        return False
+    ids = {each.user_id for each in checks} | {each.action for each in checks}
+    return call.spelling.are_plain(ids, [each.resource_id for each in checks])
 
 
 def _as_they_are(index: OrgIndex, checks: list[Any]) -> list[Question]:

@@ -12,7 +12,7 @@ import httptools
 from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
-from grantree.api.call import ARRIVED, BROKEN_BODY
+from grantree.api.call import ARRIVED, BODY_ENDED
 from grantree.api.express import Express
 from grantree.api.service import Service
 from grantree.model.times import clock
@@ -147,6 +147,7 @@ class Connection(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         if self._in_body:
+            self._note(BODY_ENDED, True)
             super().on_message_complete()
         self._head_bytes, self._in_request, self._in_body = 0, False, False
 
@@ -169,13 +170,13 @@ class Connection(HttpToolsProtocol):
         self._owed.popleft()
         # A request that is still unparsed must see what this one wrote.
         self._arrived = self._answered = clock()
-        super().on_response_complete()
+        # With nothing to start, uvicorn would set a timer that knows nothing of the express way.
+        if self._owed:
+            super().on_response_complete()
         if self.flow.is_behind:
             self._parse()
+        if not self.transport.is_closing():
             self.flow.resume_reading()
-
-    def timeout_keep_alive_handler(self) -> None:
-        """uvicorn's timer knows nothing of the express way, and lets a head take for ever."""
 
     def shutdown(self) -> None:
         """The worker is stopping, so the next reply is the last."""
@@ -211,7 +212,7 @@ class Connection(HttpToolsProtocol):
         if self._owed:
             self._owed[-1].keep_alive = False
             if self._in_body:
-                self._note(BROKEN_BODY, True)
+                self._note(BODY_ENDED, False)
                 super().on_message_complete()
         elif not self.transport.is_closing():
             self.transport.write(
