@@ -193,6 +193,18 @@ def test_a_client_that_has_said_all_is_still_served(server, org, check, connecti
     assert org.get("/users/ben")
 
 
+@pytest.mark.parametrize("count", [1, 150])
+def test_whole_requests_before_a_half_close_are_all_answered(server, org, connection, count):
+    body = json.dumps({"checks": [grant("user:ana", "read", "/docs")]}).encode()
+    post = wire.request(server, "POST", org.base + "/check", body, Content_Length=len(body))
+    time.sleep(0.05)  # Memory is then no longer fresh, and they wait in the lobby.
+    connection.sendall(post * count + post[:-1])
+    connection.shutdown(socket.SHUT_WR)
+    *whole, (status, cut) = wire.replies(connection)
+    assert [status for status, _ in whole] == [200] * count
+    assert (status, cut["error"]["code"]) == (400, "invalid_body")
+
+
 @pytest.mark.parametrize("how", ["HTTP/1.0", "Connection: close"])
 def test_a_check_that_asks_for_the_end_gets_it(check, connection, how):
     old = check().replace(b"HTTP/1.1", b"HTTP/1.0")

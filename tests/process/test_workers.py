@@ -15,7 +15,7 @@ def workers_of(server):
 
 
 def is_listening(worker):
-    with suppress(psutil.NoSuchProcess):
+    with suppress(psutil.NoSuchProcess, psutil.AccessDenied):
         return any(each.status == psutil.CONN_LISTEN for each in worker.net_connections())
 
 

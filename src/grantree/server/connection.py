@@ -59,6 +59,7 @@ class Connection(HttpToolsProtocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(cast(asyncio.Transport, Corked(transport, self._outbox)))
         self.flow = _Flow(transport)
+        self._answered = clock()  # A handshake may have taken long.
         self._timer = self.loop.call_later(PATIENCE, self._close_if_silent)
 
     def data_received(self, data: bytes) -> None:
@@ -75,11 +76,12 @@ class Connection(HttpToolsProtocol):
     def eof_received(self) -> bool:  # type: ignore[override]
         """Whole requests are still served. Only plain TCP can then stay open for their replies."""
         self._parse()
-        if self._owed and not self._in_body and self.scheme == "http":
-            self._owed[-1].keep_alive = False
-            return True
-        self.transport.close()
-        return False
+        if not self._owed or self.scheme == "https":
+            self.transport.close()
+            return False
+        if not self._unparsed:  # Otherwise reading is paused, and meets the end again later.
+            self._give_up(None)
+        return True
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._unparsed = b""
