@@ -14,6 +14,7 @@ from typing import Any, Final
 import msgspec
 
 from grantree.api import views
+from grantree.api.bodies import announces_body
 from grantree.api.keys import Caller
 from grantree.api.origins import refuse_foreign
 from grantree.api.routing import ACTING_ORG, ACTING_USER
@@ -29,7 +30,7 @@ from grantree.model.times import END_OF_TIME, clock, now
 
 _encode = msgspec.json.Encoder().encode
 
-_SPECIAL: Final = frozenset({ACTING_USER, ACTING_ORG, b"transfer-encoding", b"upgrade"})
+_SPECIAL: Final = frozenset({ACTING_USER, ACTING_ORG, b"upgrade"})
 # The parser lets no control character into the request's id.
 _REPLY: Final = (
     b"HTTP/1.1 200 OK\r\n"
@@ -69,7 +70,7 @@ class Express:
         settings, replica = service.settings, service.replica
         if arrived > replica.fresh_until or settings.decision_log:
             return None
-        if not _SPECIAL.isdisjoint(headers) or headers.get(b"content-length", b"0") != b"0":
+        if not _SPECIAL.isdisjoint(headers) or announces_body(headers):
             return None
         text = url.decode("latin-1")
         if "?" in text or "#" in text:

@@ -285,10 +285,11 @@ KINDS: Final[tuple[type[Row], ...]] = get_args(AnyRow)
 # An org's content: what an export holds and a replacement replaces.
 CONTENT: Final = tuple(kind for kind in KINDS if kind not in (Org, ServiceKey))
 
+_KINDS_OF_PRINCIPAL: Final[dict[str, type[Row]]] = {USER: User, ROLE: Role}
+
 
 def anchored(anchor: Anchor) -> tuple[type[Row], Key]:
     """The kind and the key of the row that has this anchor."""
     if anchor.startswith("/"):
         return Resource, (anchor,)
-    kinds: dict[str, type[Row]] = {USER: User, ROLE: Role}
-    return kinds[kind_of(anchor)], (id_of(anchor),)
+    return _KINDS_OF_PRINCIPAL[kind_of(anchor)], (id_of(anchor),)

@@ -106,10 +106,8 @@ class Worker(uvicorn.Server):
                     ssl_handshake_timeout=PATIENCE if self._tls else None,
                     ssl_shutdown_timeout=_LONGEST_GOODBYE if self._tls else None,
                 )
-                if (
-                    self.should_exit and not connection.lost.is_set()
-                ):  # It came too late to be told.
-                    connection.shutdown()
+                if self.should_exit and not connection.lost.is_set():
+                    connection.shutdown()  # It came too late to be told with the others.
                 await connection.lost.wait()
         finally:
             self._room.release()

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 from grantree.model.batch import Batch, Edit, Put, Sweep
 from grantree.model.rows import KINDS, NO_ORG, Anchor, Key, Row
-from grantree.store.first_look import Found
+from grantree.store.first_look import Found, Name
 from grantree.store.sql import SQL
 from grantree.store.tables import SLICE, Tables, slices
 
@@ -22,7 +22,7 @@ class Draft:
         self.tables = tables
         self.is_new_org = not found.exists and tables.org_id != NO_ORG
         self.had_types = found.has_types
-        self._seen: dict[tuple[type[Row], Key], Any] = found.rows  # as they were before the write
+        self._seen: dict[Name, Any] = found.rows  # as they were before the write
         self._edits: dict[type[Row], dict[Key, Edit]] = defaultdict(dict)
 
     def touches(self, kind: type[Row]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import count, islice
+from itertools import islice
 from typing import Final
 
 from msgspec import Struct
@@ -13,7 +13,7 @@ from grantree.store import changelog
 from grantree.store.connections import Connection
 from grantree.store.database import Database
 from grantree.store.sql import SQL
-from grantree.store.tables import columns, key_columns
+from grantree.store.tables import columns, has_key
 
 Name = tuple[type[Row], Key]
 
@@ -54,9 +54,10 @@ def _named_by(batch: Batch) -> Iterator[Name]:
 
 @lru_cache(maxsize=256)
 def _statement(kinds: tuple[type[Row], ...]) -> str:
-    slots, joins = count(2), []
+    first, joins = 2, []
     for number, kind in enumerate(kinds):
-        key = "".join(f" AND {column} = ${next(slots)}" for column in key_columns(kind))
-        row = f"SELECT true, {columns(kind)} FROM {kind.table()} WHERE org_id = $1{key}"
+        key = has_key(kind, first)
+        first += kind.key_size
+        row = f"SELECT true, {columns(kind)} FROM {kind.table()} WHERE org_id = $1 AND {key}"
         joins.append(f"LEFT JOIN ({row}) AS row_{number} ON true")
     return SQL["org_as_found"].format(head_of_snapshot=changelog.WHOLE_HEAD, rows="\n".join(joins))

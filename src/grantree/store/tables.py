@@ -35,9 +35,9 @@ def key_columns(kind: type[Row]) -> tuple[str, ...]:
 
 
 @cache
-def _has_key(kind: type[Row]) -> str:
-    """The condition that a row's key is $2, $3 and so on."""
-    parts = (f"{column} = ${number}" for number, column in enumerate(key_columns(kind), start=2))
+def has_key(kind: type[Row], first: int = 2) -> str:
+    """The condition that a row's key is the parameters from number `first` on."""
+    parts = (f"{column} = ${number}" for number, column in enumerate(key_columns(kind), first))
     return " AND ".join(parts) or "true"
 
 
@@ -129,7 +129,7 @@ class Tables:
     async def _among(self, kind: type[Row], keys: list[Key]) -> tuple[str, Iterable[Any]]:
         """The condition that a row has one of these keys, and its parameters."""
         if len(keys) == 1:
-            return _has_key(kind), keys[0]
+            return has_key(kind), keys[0]
         await self._plan_anew()
         return _has_one_of_keys(kind), zip(*keys, strict=True)
 
