@@ -1,0 +1,1 @@
+"""Compares the checkout with the release: the HTTP API, and the data that users stored."""
