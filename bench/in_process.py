@@ -7,7 +7,7 @@ import msgspec
 
 from bench import works
 from bench.peers import libraries
-from grantree.engine.decision import Question, decide
+from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.index import OrgIndex
 from grantree.formats.document import read_batch
 from grantree.model.documents import BatchBody
@@ -28,7 +28,7 @@ def engine(work):
 
     def check(user, action, path):
         at = now()
-        return decide(index, Question(index.subjects.local(user, at), action, path, at)).allowed
+        return decide(index, CheckRequest(index.subjects.local(user, at), action, path, at)).allowed
 
     return check
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import msgspec
 
 from grantree.api import views
-from grantree.engine.decision import Question, Sent, decide
+from grantree.engine.decision import CheckRequest, RequestAttributes, decide
 from grantree.engine.index import OrgIndex
 from grantree.engine.tenants import OrgTree
 from grantree.engine.trie import Grants, PatternTrie
@@ -59,13 +59,13 @@ class Engine:
             subject = self.index.subjects.local(ask.user, ask.at)
         else:
             lineage = self.tree.lineage(ask.user_org, MAIN)
-            subject = self.indexes[ask.user_org].subjects.visitor(ask.user, lineage)
-        sent = Sent(
+            subject = self.indexes[ask.user_org].subjects.sub_org_user(ask.user, lineage)
+        sent = RequestAttributes(
             ask.context, ask.subject_properties, ask.resource_properties, ask.action_properties
         )
         key = self.index.user_keys[ask.key][1] if ask.key else None
         subject = self.index.subjects.narrowed(subject, ask.persona)
-        return Question(subject, ask.action, ask.path, ask.at, sent, key)
+        return CheckRequest(subject, ask.action, ask.path, ask.at, sent, key)
 
     def decide(self, ask):
         decision = decide(self.index, self.question(ask))

@@ -41,7 +41,7 @@ class Call:
     def __init__(self, service: Service, scope: Mapping[str, Any]) -> None:
         self.arrived: float = scope.get(ARRIVED) or clock()
         self.service = service
-        self.spelling = service.spelling
+        self.parser = service.parser
         self.scope = scope
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
         self._request_id = self.headers.get(b"x-request-id") or next(service.request_ids)
@@ -79,16 +79,16 @@ class Call:
             self.query = split_query(raw)
 
     def id(self, name: str) -> Id:
-        return self.spelling.id(self.params[name], name)
+        return self.parser.id(self.params[name], name)
 
     def selector(self, name: str) -> Selector:
         """A part of the URL that is left out selects all, as the wildcard does."""
         text = self.params.get(name)
-        return None if text is None else self.spelling.selector(text, name)
+        return None if text is None else self.parser.selector(text, name)
 
     @property
     def org(self) -> Id:
-        return self.spelling.id(self.params["orgId"], "orgId")
+        return self.parser.id(self.params["orgId"], "orgId")
 
     @property
     def orgs(self) -> Selector:
@@ -107,15 +107,15 @@ class Call:
     @property
     def path(self) -> Path:
         text = self.params.get("path")
-        return ROOT if text is None else self.spelling.path(text, "path")
+        return ROOT if text is None else self.parser.path(text, "path")
 
     def pattern(self, default: Pattern = EVERYTHING) -> Pattern:
         text = self.params.get("path")
-        return default if text is None else self.spelling.pattern(text, "path")
+        return default if text is None else self.parser.pattern(text, "path")
 
     def query_id(self, name: str) -> Id | None:
         text = self.query.get(name)
-        return None if text is None else self.spelling.id(text, name)
+        return None if text is None else self.parser.id(text, name)
 
     def choice(self, name: str, *choices: str) -> str | None:
         if (text := self.query.get(name)) not in (None, *choices):

@@ -20,10 +20,10 @@ from grantree.api.origins import refuse_foreign
 from grantree.api.routing import ACTING_ORG, ACTING_USER
 from grantree.api.service import Service
 from grantree.api.urls import split_path
-from grantree.engine.decision import Question, decide
+from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.inventory import in_order
 from grantree.model.errors import GrantreeError
-from grantree.model.names import Id, Spelling
+from grantree.model.names import Id, NameParser
 from grantree.model.replies import Data, Verdict
 from grantree.model.rows import Grant
 from grantree.model.times import END_OF_TIME, clock, now
@@ -47,8 +47,8 @@ _NO_PERMISSIONS: Final = (_encode([]), _encode(Data([])))
 
 
 @cache
-def _route(spelling: Spelling) -> Callable[[str], re.Match[Any] | None]:
-    id, path = f"({spelling.plain_id})", f"({spelling.plain_path})"
+def _route(parser: NameParser) -> Callable[[str], re.Match[Any] | None]:
+    id, path = f"({parser.plain_id})", f"({parser.plain_path})"
     url = f"/orgs/{id}/users/{id}/(?:(check)|effective-permissions)/{id}{path}"
     return re.compile(url).fullmatch
 
@@ -58,7 +58,7 @@ class Express:
 
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._match = _route(service.spelling)
+        self._match = _route(service.parser)
         self._authorization = b""
         self._caller: Caller | None = None  # whom that header stands for
 
@@ -87,7 +87,7 @@ class Express:
             return None
 
         at = now() if index.timed else END_OF_TIME  # Any time will do, and this is cheaper.
-        decision = decide(index, Question(index.subjects.local(user_id, at), action, path, at))
+        decision = decide(index, CheckRequest(index.subjects.local(user_id, at), action, path, at))
         if is_check:
             body = _VERDICTS[decision.allowed]
         elif not decision.allowed:
@@ -111,8 +111,8 @@ class Express:
         return keys.confirm(self._caller)
 
     def _permissions(self, org_id: Id, grants: list[Grant]) -> bytes:
-        spelling = self._service.spelling
-        records = [views.grant(org_id, grant, spelling) for grant in in_order(grants)]
+        parser = self._service.parser
+        records = [views.grant(org_id, grant, parser) for grant in in_order(grants)]
         return _encode(Data(records) if self._service.settings.tankman_replies else records)
 
 

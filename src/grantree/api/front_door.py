@@ -20,7 +20,7 @@ from grantree.api.routing import Route, admit
 from grantree.api.service import Service
 from grantree.api.urls import split_path
 from grantree.model.errors import GrantreeError, Unavailable, WrongMethod
-from grantree.model.replies import Failure, Fault
+from grantree.model.replies import ErrorDetail, Failure
 from grantree.model.times import clock
 
 log = logging.getLogger("grantree.requests")
@@ -145,7 +145,7 @@ def failure(call: Call, error: BaseException | None) -> tuple[int, bytes]:
         error = GrantreeError("internal_error", "the service has a fault; its log has this request")
     call.error_code = error.code
     call.reply_headers += _ERROR_HEADERS.get(error.status, [])
-    return error.status, _encode(Failure(Fault(error.code, error.message)))
+    return error.status, _encode(Failure(ErrorDetail(error.code, error.message)))
 
 
 def account(call: Call, status: int) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from grantree.api.call import Call
 from grantree.api.subjects import Asked, asked, parse_persona, require_self, user_org
-from grantree.engine.decision import NOTHING_SENT, Question, Sent
+from grantree.engine.decision import NO_ATTRIBUTES, CheckRequest, RequestAttributes
 from grantree.engine.index import OrgIndex
 from grantree.engine.subjects import Subject
 from grantree.model.documents import Check, FlatCheck
@@ -18,7 +18,7 @@ from grantree.model.secrets import key_id_of, opens
 from grantree.model.times import expired, now
 
 
-async def questions_in(call: Call, checks: list[Check]) -> tuple[OrgIndex, list[Question]]:
+async def questions_in(call: Call, checks: list[Check]) -> tuple[OrgIndex, list[CheckRequest]]:
     """One for each check, or an error that names the first bad one."""
     if not (call.query or call.acting) and _are_plain(call, checks):
         index = await call.index()
@@ -26,9 +26,9 @@ async def questions_in(call: Call, checks: list[Check]) -> tuple[OrgIndex, list[
     homes: dict[str | None, Id | None] = {None: user_org(call)}
     for each in checks:
         if each.user_org_id is not None:
-            homes[each.user_org_id] = call.spelling.id(each.user_org_id, "userOrgId")
+            homes[each.user_org_id] = call.parser.id(each.user_org_id, "userOrgId")
     orgs = await asked(call, homes.values())
-    questions: list[Question] = []
+    questions: list[CheckRequest] = []
     try:
         for question in _parsed(call, orgs, checks, homes):
             questions.append(question)
@@ -42,24 +42,24 @@ def _are_plain(call: Call, checks: list[Any]) -> bool:
     if not isinstance(checks[0], FlatCheck):  # All are, or none.
         return False
     ids = {each.user_id for each in checks} | {each.action for each in checks}
-    return call.spelling.are_plain(ids, [each.resource_id for each in checks])
+    return call.parser.are_plain(ids, [each.resource_id for each in checks])
 
 
-def _as_they_are(index: OrgIndex, checks: list[Any]) -> list[Question]:
+def _as_they_are(index: OrgIndex, checks: list[Any]) -> list[CheckRequest]:
     """A plain name is an `Id` or a `Path` already; `Any` spares a cast for each."""
     local, at = index.subjects.local, now()
-    return [Question(local(c.user_id, at), c.action, c.resource_id, at) for c in checks]
+    return [CheckRequest(local(c.user_id, at), c.action, c.resource_id, at) for c in checks]
 
 
 def _parsed(
     call: Call, orgs: Asked, checks: list[Check], homes: dict[str | None, Id | None]
-) -> Iterator[Question]:
-    spelling, acting, at = call.spelling, call.acting, now()
+) -> Iterator[CheckRequest]:
+    parser, acting, at = call.parser, call.acting, now()
     usual_persona = call.query.get("persona")
     for each in checks:
-        org_id, policy, sent = homes[each.user_org_id], None, NOTHING_SENT
+        org_id, policy, sent = homes[each.user_org_id], None, NO_ATTRIBUTES
         if each.user_id is not None and each.key is None:
-            subject = orgs.subject(spelling.id(each.user_id, "userId"), org_id, at)
+            subject = orgs.subject(parser.id(each.user_id, "userId"), org_id, at)
         elif each.key is not None and each.user_id is None:
             subject, policy = _key_holder(orgs, each.key, org_id, at)
         else:
@@ -71,9 +71,9 @@ def _parsed(
         if each.context:
             if not storable(each.context):
                 raise Invalid("invalid_text", "context has a NUL; remove it")
-            sent = Sent(each.context)
-        action, path = spelling.id(each.action, "action"), spelling.path(each.resource_id)
-        yield Question(subject, action, path, at, sent, policy)
+            sent = RequestAttributes(each.context)
+        action, path = parser.id(each.action, "action"), parser.path(each.resource_id)
+        yield CheckRequest(subject, action, path, at, sent, policy)
 
 
 def _key_holder(

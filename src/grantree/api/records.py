@@ -31,7 +31,7 @@ async def records_listed(call: Call, listing: Listing[Any]) -> list[Any]:
     """A page of records, under the query's filters on properties and its order."""
     for key, value in call.query.items():
         if key.startswith("properties."):
-            name = call.spelling.id(key.removeprefix("properties."), "property name")
+            name = call.parser.id(key.removeprefix("properties."), "property name")
             if listing.kind is Org:
                 listing.only("org_has_property", name, free_text(value, key))
             else:
@@ -53,7 +53,7 @@ async def record_of(call: Call, org_id: Id, row: Holder) -> Any:
 async def records(call: Call, source: Snapshot, found: Sequence[tuple[Id, Holder]]) -> list[Any]:
     # Hidden properties are for the service's admins, not for a user that it acts for.
     asked_for = None if call.acting else call.query.get("properties")
-    named = call.spelling.selector(asked_for, "properties") if asked_for else []
+    named = call.parser.selector(asked_for, "properties") if asked_for else []
     properties = await source.hanging_on(Property, [(org, row.anchor) for org, row in found])
     users = [(org, row.anchor) for org, row in found if isinstance(row, User)]
     memberships = await source.hanging_on(Membership, users)

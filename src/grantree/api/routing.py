@@ -135,9 +135,7 @@ def _admit_acting_user(call: Call, terms: Route) -> None:
         if len(values) > 1:
             raise Invalid("invalid_header", f"{field} is given twice; give it once")
         # Bytes that are not UTF-8 become surrogates, which no id may have.
-        return (
-            call.spelling.id(values[0].decode(errors="surrogateescape"), field) if values else None
-        )
+        return call.parser.id(values[0].decode(errors="surrogateescape"), field) if values else None
 
     user_id = named(ACTING_USER, "Grantree-Acting-User")
     if user_id is None:

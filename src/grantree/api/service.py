@@ -11,7 +11,7 @@ from grantree.api.keys import Keys
 from grantree.api.metrics import Metrics
 from grantree.api.settings import Settings
 from grantree.model.errors import Unavailable
-from grantree.model.names import Spelling
+from grantree.model.names import NameParser
 from grantree.replica.garbage import set_aside
 from grantree.replica.replica import Replica
 from grantree.store import changelog
@@ -28,7 +28,7 @@ class Service:
         self.settings = settings
         self.metrics = metrics
         self.is_draining = is_draining
-        self.spelling = Spelling(settings.wildcard, settings.separator)
+        self.parser = NameParser(settings.wildcard, settings.separator)
         self.database = Database(settings.database_url, settings.pool_size)
         self.replica = Replica(self.database, settings.memory_budget << 20)
         self.writer = Writer(self.database)

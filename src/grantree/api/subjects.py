@@ -31,7 +31,7 @@ class Asked:
             return self.index.subjects.local(user_id, at)
         if (home := self.homes.get(org_id)) is None:
             return Subject(user_id, org_id)
-        return home.subjects.visitor(user_id, self._tree.lineage(org_id, self.index.org_id))
+        return home.subjects.sub_org_user(user_id, self._tree.lineage(org_id, self.index.org_id))
 
     def rights(self, user_id: Id, org_id: Id | None) -> Rights:
         return Rights(self.index, lambda at: self.subject(user_id, org_id, at), now())
@@ -73,7 +73,7 @@ def parse_persona(call: Call, text: str | None) -> Persona | None:
         return "self"
     if not text.startswith("role:"):
         raise Invalid("invalid_persona", f"persona {quoted(text)} must be self or role:ID")
-    return role(call.spelling.id(text.removeprefix("role:"), "persona"))
+    return role(call.parser.id(text.removeprefix("role:"), "persona"))
 
 
 async def subject_in_url(call: Call) -> tuple[OrgIndex, Subject, datetime]:

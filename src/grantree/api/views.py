@@ -7,7 +7,7 @@ from grantree.engine.explain import Finding
 from grantree.engine.sharing import DerivedGrant
 from grantree.formats.export import effect_of, naming, who
 from grantree.model import replies, rows
-from grantree.model.names import Id, Spelling
+from grantree.model.names import Id, NameParser
 from grantree.model.policy import Policy
 from grantree.model.principals import id_of
 from grantree.model.times import stamp, stamp_expiry
@@ -17,11 +17,11 @@ def shown(properties: Iterable[rows.Property], named: Container[str] = ()) -> di
     return {row.name: row.value for row in properties if not row.hidden or row.name in named}
 
 
-def grant(org_id: Id, row: rows.Grant, spelling: Spelling) -> replies.GrantRecord:
+def grant(org_id: Id, row: rows.Grant, parser: NameParser) -> replies.GrantRecord:
     record = replies.GrantRecord(
         **naming(row.principal),
-        resource_id=spelling.spell_pattern(row.resource),
-        action=spelling.spell_action(row.action),
+        resource_id=parser.spell_pattern(row.resource),
+        action=parser.spell_action(row.action),
         created_at=stamp(row.created_at),
         org_id=org_id,
         effect=effect_of(row),
@@ -43,8 +43,8 @@ def _constraints(policy: Policy, action: Id) -> dict[str, dict[str, Any]] | None
     return found or None
 
 
-def finding(org_id: Id, found: Finding, spelling: Spelling) -> replies.GrantRecord:
-    record = grant(org_id, found.grant, spelling)
+def finding(org_id: Id, found: Finding, parser: NameParser) -> replies.GrantRecord:
+    record = grant(org_id, found.grant, parser)
     record.via, record.missed, record.error = list(found.via), found.missed, found.error
     return record
 

@@ -27,14 +27,14 @@ State = Literal["absent", "present"]
 
 def entries_for(call: Call, batch: Batch | None = None) -> Entries:
     prefix = call.service.settings.permission_tag_prefix
-    return Entries(batch or Batch(call.org), call.spelling, prefix)
+    return Entries(batch or Batch(call.org), call.parser, prefix)
 
 
 def from_url(call: Call, entry: E, **names: str) -> E:
     """The entry with these members taken from the URL. The body may repeat them, but not differ."""
     for field, name in names.items():
         sent = getattr(entry, field)
-        parse = call.spelling.path if name.startswith("/") else call.spelling.id
+        parse = call.parser.path if name.startswith("/") else call.parser.id
         member = entry.__struct_encode_fields__[entry.__struct_fields__.index(field)]
         if sent is not None and parse(sent, member) != name:
             raise Invalid(
@@ -46,7 +46,7 @@ def from_url(call: Call, entry: E, **names: str) -> E:
 
 def add(entries: Entries, parse: Parse[E], entry: E) -> Row:
     """Adds an entry to its batch, and gives the entry's own row."""
-    check_org_id(entry, entries.batch.org_id, entries.spelling)
+    check_org_id(entry, entries.batch.org_id, entries.parser)
     puts = list(parse(entries, entry))
     for put in puts:
         entries.batch.put(put)

@@ -15,7 +15,7 @@ from grantree.client import Client
 from grantree.formats.files import syntax_named
 from grantree.formats.sheet_export import left_out, write_sheet
 from grantree.model.documents import Document
-from grantree.model.names import Spelling
+from grantree.model.names import NameParser
 from grantree.model.paths import WILDCARD
 
 
@@ -24,7 +24,9 @@ def export_org(
 ) -> None:
     syntax = syntax or (syntax_named(output) if output else None) or "json"
     with working(f"Exporting {org}"):
-        text, missing = _rendered(client.org(org).export(), syntax, Spelling(wildcard or WILDCARD))
+        text, missing = _rendered(
+            client.org(org).export(), syntax, NameParser(wildcard or WILDCARD)
+        )
     if output and str(output) != "-":
         _save(output, text.encode())
     elif sys.stdout.isatty():
@@ -36,7 +38,7 @@ def export_org(
         say(f"A CSV does not hold times of creation{also}. JSON and YAML hold all.", err=True)
 
 
-def _rendered(data: dict[str, Any], syntax: str, spelling: Spelling) -> tuple[str, dict[str, int]]:
+def _rendered(data: dict[str, Any], syntax: str, parser: NameParser) -> tuple[str, dict[str, int]]:
     if syntax == "json":
         return msgspec.json.format(msgspec.json.encode(data)).decode() + "\n", {}
     if syntax == "yaml":
@@ -44,7 +46,7 @@ def _rendered(data: dict[str, Any], syntax: str, spelling: Spelling) -> tuple[st
 
         return yaml_text.write(data), {}
     document = msgspec.convert(data, Document)
-    text = write_sheet(document, spelling)
+    text = write_sheet(document, parser)
     # Without the mark, Excel reads UTF-8 as its own code page.
     return text if text.isascii() else "\ufeff" + text, left_out(document)
 

@@ -15,7 +15,7 @@ from grantree.client import Client
 from grantree.formats.tankman import Review
 from grantree.model.documents import Document
 from grantree.model.errors import GrantreeError, Invalid, quoted
-from grantree.model.names import STORED, Spelling
+from grantree.model.names import STORED, NameParser
 from grantree.model.replies import BatchRecord
 from grantree.store.tankman import read_tankman
 
@@ -66,7 +66,7 @@ class TankmanImport:
         with working("Judging names"):
             return Review(orgs, self._spelling(orgs))
 
-    def _spelling(self, orgs: dict[str, Document]) -> Spelling:
+    def _spelling(self, orgs: dict[str, Document]) -> NameParser:
         """Asks through an org that is to be copied, as the key may be good for that one alone."""
         for id in orgs:
             with suppress(Invalid):

@@ -13,7 +13,7 @@ from grantree.client._names import Names
 from grantree.client._org import OrgHandle
 from grantree.client._records import Keys, Orgs
 from grantree.model.errors import Invalid
-from grantree.model.names import Spelling
+from grantree.model.names import NameParser
 
 DEFAULT_URL: Final = "http://127.0.0.1:1989"
 
@@ -48,7 +48,7 @@ class _Client(Handle[D]):
         # HTTP_PROXY is not meant for this machine, and would be handed the key.
         is_local = address.host in ("localhost", "127.0.0.1", "::1")
         driver: Any = self._connect(verify=tls, trust_env=not is_local)
-        super().__init__(driver, terms, Names(Spelling(wildcard, separator)))
+        super().__init__(driver, terms, Names(NameParser(wildcard, separator)))
 
     @cached_property
     def orgs(self) -> Orgs[D]:

@@ -39,7 +39,7 @@ class Collection(Handle[D], Generic[D, R]):
         return deletion(self._url(id))
 
     def _name(self, id: str) -> str:
-        return self._names.spelling.id(id, self._key)
+        return self._names.parser.id(id, self._key)
 
     def _url(self, id: str) -> str:
         return self._base + self._route + self._names.id(id, self._key)

@@ -135,8 +135,8 @@ def _read(operation: Operation[Any], response: httpx.Response) -> Any:
     content, status = response.content, response.status_code
     try:
         if status != 200:
-            fault = msgspec.json.decode(content, type=Failure).error
-            raise _REFUSALS.get(status, GrantreeError)(fault.code, fault.message)
+            error = msgspec.json.decode(content, type=Failure).error
+            raise _REFUSALS.get(status, GrantreeError)(error.code, error.message)
         if operation.bare and not content.lstrip(b"{ \t\r\n").startswith(b'"data"'):
             return msgspec.json.decode(content, type=operation.reply)
         wrapped: Any = Data

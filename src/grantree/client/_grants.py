@@ -86,7 +86,7 @@ class Grants(Handle[D]):
             case ["role_id"]:
                 return f"{self._base}/roles{names.id(whose['role_id'], 'roleId')}/permissions", {}
             case ["tenant_id"]:
-                tenant_id = names.spelling.id(whose["tenant_id"], "tenantId")
+                tenant_id = names.parser.id(whose["tenant_id"], "tenantId")
                 return f"{self._base}/permissions", {"tenantId": tenant_id}
         given = ", ".join(whose) or "none"
         raise Invalid("invalid_body", f"give one of user_id, role_id and tenant_id; got {given}")

@@ -7,47 +7,47 @@ A name is judged by the service's own rules before it is sent. Quoting is not en
 from urllib.parse import quote
 
 from grantree.model.errors import Invalid, quoted
-from grantree.model.names import Spelling
+from grantree.model.names import NameParser
 from grantree.model.paths import ROOT, exact
 
 
 class Names:
     """Each part comes with its leading slash."""
 
-    def __init__(self, spelling: Spelling) -> None:
-        self.spelling = spelling
+    def __init__(self, parser: NameParser) -> None:
+        self.parser = parser
 
     def id(self, text: str, field: str) -> str:
-        return "/" + quote(self.spelling.id(text, field), safe="")
+        return "/" + quote(self.parser.id(text, field), safe="")
 
     def action_or_any(self, action: str | None) -> str:
         if action is None:
-            return "/" + quote(self.spelling.wildcard, safe="")
+            return "/" + quote(self.parser.wildcard, safe="")
         return self.id(action, "action")
 
     def path(self, text: str) -> str:
-        return quote(self.spelling.path(text, "path"))
+        return quote(self.parser.path(text, "path"))
 
     def resource(self, text: str) -> str:
-        return quote(self.spelling.resource(text, "path"))
+        return quote(self.parser.resource(text, "path"))
 
     def pattern(self, text: str) -> str:
         # In a URL, `/` is the same as no pattern, which means everything.
-        if (pattern := self.spelling.pattern(text, "path")) == ROOT:
+        if (pattern := self.parser.pattern(text, "path")) == ROOT:
             raise Invalid("invalid_path", "path '/' is no resource; name a path below it")
-        return quote(self.spelling.spell_pattern(pattern))
+        return quote(self.parser.spell_pattern(pattern))
 
     def overlap(self, action: str | None, within: str | None) -> str:
         """The end of a URL that lists grants."""
         if action is None and within is None:
             return ""
-        pattern = self.spelling.wildcard if within is None else within
+        pattern = self.parser.wildcard if within is None else within
         return self.action_or_any(action) + self.pattern(pattern)
 
     def right(self, action: str, path: str, wildcards: bool) -> str:
         """A grant's action and path. A `~` that came from a user must not give a whole subtree."""
-        any_action = action == self.spelling.wildcard
-        if not wildcards and (any_action or exact(self.spelling.pattern(path, "path")) is None):
+        any_action = action == self.parser.wildcard
+        if not wildcards and (any_action or exact(self.parser.pattern(path, "path")) is None):
             raise Invalid(
                 "invalid_id" if any_action else "invalid_path",
                 f"{quoted(action if any_action else path)} has a wildcard; "

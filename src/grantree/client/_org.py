@@ -20,9 +20,9 @@ _LONG_WORK: Final = 1800
 class OrgHandle(Decisions[D], Grants[D]):
     def acting_as(self, user_id: str, org_id: str | None = None) -> Self:
         """The same org, with only this user's rights. `org_id` is for a user of an org below."""
-        named = {"Grantree-Acting-User": self._names.spelling.id(user_id, "the acting user")}
+        named = {"Grantree-Acting-User": self._names.parser.id(user_id, "the acting user")}
         if org_id is not None:
-            named["Grantree-Acting-Org"] = self._names.spelling.id(org_id, "the acting org")
+            named["Grantree-Acting-Org"] = self._names.parser.id(org_id, "the acting org")
         headers = {k: v for k, v in self._terms.headers.items() if not k.startswith("Grantree-Act")}
         headers |= {name: id.encode() for name, id in named.items()}
         terms = replace(self._terms, headers=headers)

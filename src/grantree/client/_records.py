@@ -79,9 +79,9 @@ class Holders(Collection[D, R]):
         query = camel({k: v for k, v in filters.items() if k not in ("having", "hidden")}) | having
         if not all(isinstance(value, str) for value in query.values()):
             raise TypeError("a filter's value must be text")
-        spelling = self._names.spelling
-        hidden = spelling.ids(filters.get("hidden", []), "hidden")
-        return query | {"properties": spelling.separator.join(hidden) or None}
+        parser = self._names.parser
+        hidden = parser.ids(filters.get("hidden", []), "hidden")
+        return query | {"properties": parser.separator.join(hidden) or None}
 
     _filters: type = Filters
 
@@ -198,7 +198,7 @@ class Resources(Holders[D, ResourceRecord]):
         return listing(self._base + self._route + pattern, ResourceRecord, self._query(filters))
 
     def _name(self, id: str) -> str:
-        return self._names.spelling.resource(id)
+        return self._names.parser.resource(id)
 
     def _url(self, id: str) -> str:
         return self._base + self._route + self._names.resource(id)

@@ -85,7 +85,7 @@ class Quotas(Collection[D, QuotaRecord]):
         return self._list()
 
     def _name(self, id: str) -> str:
-        return self._names.spelling.path(id, "path")
+        return self._names.parser.path(id, "path")
 
     def _url(self, id: str) -> str:
         return self._base + self._route + self._names.path(id)

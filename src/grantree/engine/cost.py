@@ -73,13 +73,13 @@ class Cost:
             raise ValueError(f"loops are nested more than {_DEEPEST_LOOP} deep")
         over = self._run(loop.over, local, depth)
 
-        def turn(item: Extent) -> Extent:
+        def iteration(item: Extent) -> Extent:
             within = local | {loop.variable: item, loop.accumulator: _NOTHING}
             return self._run(loop.step, within, depth + 1)
 
-        full = turn(over)
+        full = iteration(over)
         before = self.steps
-        empty = turn(Extent(0, over.items))
+        empty = iteration(Extent(0, over.items))
         self.steps = before + (self.steps - before) * over.items
         if full == _SCALAR:
             return _SCALAR

@@ -20,7 +20,7 @@ from grantree.model.rows import Grant, Resource
 Facts = dict[str, Any]
 
 
-class Sent(Struct, frozen=True):
+class RequestAttributes(Struct, frozen=True):
     """What a request says of itself: its context, and properties to lay over the stored ones."""
 
     context: dict[str, Any] = {}
@@ -30,15 +30,15 @@ class Sent(Struct, frozen=True):
     written: Resource | None = None  # the resource as a write leaves it, before the index has it
 
 
-NOTHING_SENT = Sent()
+NO_ATTRIBUTES = RequestAttributes()
 
 
-class Question(Struct, gc=False):
+class CheckRequest(Struct, gc=False):
     subject: Subject
     action: Id
     path: Path
     at: datetime
-    sent: Sent = NOTHING_SENT
+    attributes: RequestAttributes = NO_ATTRIBUTES
     key: Policy | None = None  # the user key that asks, which can only narrow
 
 
@@ -49,35 +49,35 @@ class Decision(Struct, gc=False):
     grants: list[Grant]
 
 
-def decide(index: OrgIndex, question: Question) -> Decision:
+def decide(index: OrgIndex, request: CheckRequest) -> Decision:
     """Allow when some grant allows and none denies."""
-    matching = index.matching(question.subject.principals, question.action, question.path)
+    matching = index.matching(request.subject.principals, request.action, request.path)
     if not matching:  # Most denials end here, at less cost.
         return Decision(False, matching)
     allows: list[Grant] = []
     denies: list[Grant] = []
     for grant in matching:
-        if obstacle(index, grant, question) is None:
+        if obstacle(index, grant, request) is None:
             (allows if grant.effect == "allow" else denies).append(grant)
-    if denies or not allows or (question.key and not permits(index, question.key, question)):
+    if denies or not allows or (request.key and not permits(index, request.key, request)):
         return Decision(False, denies)
     return Decision(True, allows)
 
 
-def obstacle(index: OrgIndex, grant: Grant, question: Question) -> Miss | None:
+def obstacle(index: OrgIndex, grant: Grant, request: CheckRequest) -> Miss | None:
     """What keeps a matching grant from applying, if anything. In doubt, only a deny applies."""
-    if grant.expires_at is not None and grant.expires_at <= question.at:
+    if grant.expires_at is not None and grant.expires_at <= request.at:
         return "expired"
     if grant.effect == "allow":
-        if grant.principal not in question.subject.persona:
+        if grant.principal not in request.subject.persona:
             return "persona"
-        if index.sharing.types and not has_effect(index, grant, question.action, question.path):
+        if index.sharing.types and not has_effect(index, grant, request.action, request.path):
             return "resource_type"
         if type(grant) is DerivedGrant and grant.policy:
-            return None if permits(index, grant.policy, question) else "constraint"
+            return None if permits(index, grant.policy, request) else "constraint"
     if grant.condition is None:
         return None
-    result = outcome(index, grant.condition, question)
+    result = outcome(index, grant.condition, request)
     if result is False:
         return "condition_false"
     return None if result is True or grant.effect == "deny" else "condition_error"
@@ -97,27 +97,27 @@ def has_effect(index: OrgIndex, grant: Grant, action: Id | None, path: Path) -> 
     return bool(given) if action is None else action in index.actions.implied(given)
 
 
-def permits(index: OrgIndex, policy: Policy, question: Question) -> bool:
-    return policy.permits(index.actions.covering(question.action), question.sent.context)
+def permits(index: OrgIndex, policy: Policy, request: CheckRequest) -> bool:
+    return policy.permits(index.actions.covering(request.action), request.attributes.context)
 
 
-def outcome(index: OrgIndex, condition: str, question: Question) -> conditions.Outcome:
-    subject, sent = question.subject, question.sent
-    row = sent.written or index.sharing.resources.get(question.path)
-    resource = resource_facts(index, question.path, row)
-    resource["properties"] = _overlaid(resource["properties"], sent.resource)
+def outcome(index: OrgIndex, condition: str, request: CheckRequest) -> conditions.Outcome:
+    subject, attributes = request.subject, request.attributes
+    row = attributes.written or index.sharing.resources.get(request.path)
+    resource = resource_facts(index, request.path, row)
+    resource["properties"] = _overlaid(resource["properties"], attributes.resource)
     is_local = subject.org_id == index.org_id
     stored = index.properties.get(user(subject.user_id), {}) if is_local else {}
     facts = {
         "subject": {
             "id": subject.user_id,
             "orgId": subject.org_id,
-            "properties": _overlaid(stored, sent.subject),
+            "properties": _overlaid(stored, attributes.subject),
         },
         "resource": resource,
-        "action": {"name": question.action, "properties": sent.action},
-        "context": sent.context,
-        "now": question.at,
+        "action": {"name": request.action, "properties": attributes.action},
+        "context": attributes.context,
+        "now": request.at,
     }
     result = conditions.evaluate(condition, facts)
     if not is_local and "owner" in resource and conditions.reads(condition, "subject", {"id"}):
@@ -133,8 +133,8 @@ def owned_by_a_stranger(resource: Facts, org_id: Id) -> Facts:
     return resource | {"owner": {kind: f"{org_id}/{id}" for kind, id in resource["owner"].items()}}
 
 
-def _overlaid(stored: dict[str, str], sent: dict[str, Any]) -> dict[str, Any]:
-    return stored | sent if stored and sent else stored or sent
+def _overlaid(stored: dict[str, str], attributes: dict[str, Any]) -> dict[str, Any]:
+    return stored | attributes if stored and attributes else stored or attributes
 
 
 def resource_facts(index: OrgIndex, path: Path, resource: Resource | None) -> Facts:

@@ -8,8 +8,8 @@ from typing import cast
 from msgspec.structs import replace
 
 from grantree.engine.actions import UNNAMED
-from grantree.engine.decision import Sent, resource_facts
-from grantree.engine.lifting import changed_fields, surely_stays
+from grantree.engine.decision import RequestAttributes, resource_facts
+from grantree.engine.deny_preservation import changed_fields, surely_stays
 from grantree.engine.rights import Rights, admin_action, operation_action
 from grantree.model.batch import Batch, Edit
 from grantree.model.errors import Forbidden, Invalid, quoted
@@ -129,7 +129,7 @@ def _sharing(rights: Rights, path: Path, new: Resource | None, until: datetime |
 
 def _as_new_owner(rights: Rights, new: Resource, action: Id) -> bool:
     """The index lacks this row as yet, so its owner has whatever no deny takes away."""
-    decision = rights.decide(action, new.id, sent=Sent(written=new))
+    decision = rights.decide(action, new.id, attributes=RequestAttributes(written=new))
     return new.owner in rights.subject.principals and (decision.allowed or not decision.grants)
 
 

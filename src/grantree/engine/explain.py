@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from grantree.engine.decision import Question, decide, obstacle, outcome, permits
+from grantree.engine.decision import CheckRequest, decide, obstacle, outcome, permits
 from grantree.engine.index import OrgIndex
 from grantree.engine.inventory import grant_order
 from grantree.model.names import Id
@@ -25,15 +25,15 @@ class Explanation(Struct):
     near_misses: list[Finding]  # for a denial: the allows that match, but do not apply
 
 
-def explain(index: OrgIndex, question: Question) -> Explanation:
-    subject = question.subject
-    decision = decide(index, question)
+def explain(index: OrgIndex, request: CheckRequest) -> Explanation:
+    subject = request.subject
+    decision = decide(index, request)
     is_local = bool(subject.principals) and subject.org_id == index.org_id
-    held = index.roles.held(user(subject.user_id), question.at) if is_local else {}
+    held = index.roles.held(user(subject.user_id), request.at) if is_local else {}
     once_held = index.roles.held(user(subject.user_id), None) if is_local else {}
 
     def finding(grant: Grant, missed: Miss | None = None) -> Finding:
-        result = outcome(index, grant.condition, question) if grant.condition else True
+        result = outcome(index, grant.condition, request) if grant.condition else True
         via = _chain(held if grant.principal in held else once_held, grant.principal)
         return Finding(grant, via, missed, result if isinstance(result, str) else None)
 
@@ -41,22 +41,22 @@ def explain(index: OrgIndex, question: Question) -> Explanation:
     if decision.allowed:
         return Explanation(True, "allow_grant", deciding, [])
 
-    near = index.matching(subject.principals | once_held.keys(), question.action, question.path)
+    near = index.matching(subject.principals | once_held.keys(), request.action, request.path)
     misses = []
     for grant in sorted(near, key=grant_order):
         current = grant.principal in subject.principals
-        missed = obstacle(index, grant, question) if current else "assignment_expired"
+        missed = obstacle(index, grant, request) if current else "assignment_expired"
         if missed and grant.effect == "allow":
             misses.append(finding(grant, missed))
-    return Explanation(False, _reason(index, question, bool(deciding)), deciding, misses)
+    return Explanation(False, _reason(index, request, bool(deciding)), deciding, misses)
 
 
-def _reason(index: OrgIndex, question: Question, denied: bool) -> Reason:
+def _reason(index: OrgIndex, request: CheckRequest, denied: bool) -> Reason:
     if denied:
         return "deny_grant"
-    if not question.subject.principals:
+    if not request.subject.principals:
         return "unknown_user"
-    if question.key and not permits(index, question.key, question):
+    if request.key and not permits(index, request.key, request):
         return "key_forbids"
     return "no_grant"
 

@@ -5,7 +5,7 @@ from collections.abc import Set as AbstractSet
 from datetime import datetime
 from typing import Final
 
-from grantree.engine.decision import Question, decide, has_effect
+from grantree.engine.decision import CheckRequest, decide, has_effect
 from grantree.engine.index import OrgIndex
 from grantree.engine.sharing import DerivedGrant
 from grantree.engine.subjects import Subject
@@ -44,7 +44,7 @@ def effective(
 ) -> list[Grant]:
     """For one action and path, the allows of a check that allows. Otherwise an inventory."""
     if action is not None and (path := exact(pattern)):
-        decision = decide(index, Question(subject, action, path, at))
+        decision = decide(index, CheckRequest(subject, action, path, at))
         return decision.grants if decision.allowed else []
     return [grant for grant, _ in inventory(index, subject, action, pattern, at)]
 

@@ -12,7 +12,7 @@ from itertools import groupby
 from msgspec.structs import replace
 
 from grantree.engine.actions import UNNAMED
-from grantree.engine.decision import Question, decide
+from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.index import OrgIndex
 from grantree.engine.inventory import inventory, overlapping
 from grantree.engine.subjects import Subject
@@ -36,17 +36,17 @@ def resource_candidates(
     return (path for path, _ in groupby(merged))
 
 
-def allowed_actions(index: OrgIndex, question: Question, among: Selector = None) -> list[Id]:
+def allowed_actions(index: OrgIndex, request: CheckRequest, among: Selector = None) -> list[Id]:
     """The actions, of those given or else of all known, for which the question is allowed."""
     if among is None:
-        grants = index.on(question.path, question.subject.persona)
+        grants = index.on(request.path, request.subject.persona)
         among = index.actions.named_by({g.action for g in grants if g.effect == "allow"})
-    return [action for action in among if decide(index, replace(question, action=action)).allowed]
+    return [action for action in among if decide(index, replace(request, action=action)).allowed]
 
 
-def allowed_unnamed(index: OrgIndex, question: Question) -> bool:
+def allowed_unnamed(index: OrgIndex, request: CheckRequest) -> bool:
     """Whether the actions that the org has no name for are allowed."""
-    return decide(index, replace(question, action=UNNAMED)).allowed
+    return decide(index, replace(request, action=UNNAMED)).allowed
 
 
 def granted_principals(

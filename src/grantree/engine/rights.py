@@ -8,7 +8,14 @@ from msgspec.structs import replace
 
 from grantree.engine import conditions
 from grantree.engine.actions import UNNAMED
-from grantree.engine.decision import NOTHING_SENT, Decision, Question, Sent, decide, obstacle
+from grantree.engine.decision import (
+    NO_ATTRIBUTES,
+    CheckRequest,
+    Decision,
+    RequestAttributes,
+    decide,
+    obstacle,
+)
 from grantree.engine.index import OrgIndex
 from grantree.engine.lookups import allowed_actions, allowed_unnamed
 from grantree.engine.subjects import Persona, Subject
@@ -55,23 +62,27 @@ class Rights:
         last = max(last - _INSTANT, self.at)
         return Rights(self.index, self._subject_at, last, since=self if last > self.at else None)
 
-    def question(
+    def check_request(
         self,
         path: Path,
         action: Id = UNNAMED,
         persona: Persona | None = None,
-        sent: Sent = NOTHING_SENT,
-    ) -> Question:
+        attributes: RequestAttributes = NO_ATTRIBUTES,
+    ) -> CheckRequest:
         subject = self.index.subjects.narrowed(self.subject, persona)
-        return Question(subject, action, path, self.at, sent)
+        return CheckRequest(subject, action, path, self.at, attributes)
 
     def decide(
-        self, action: Id, path: Path, persona: Persona | None = None, sent: Sent = NOTHING_SENT
+        self,
+        action: Id,
+        path: Path,
+        persona: Persona | None = None,
+        attributes: RequestAttributes = NO_ATTRIBUTES,
     ) -> Decision:
-        decision = decide(self.index, self.question(path, action, persona, sent))
+        decision = decide(self.index, self.check_request(path, action, persona, attributes))
         if self._since is None:
             return decision
-        first = self._since.question(path, action, persona, sent)
+        first = self._since.check_request(path, action, persona, attributes)
         return _all_along(self.index, first, self.at, decision)
 
     def owns(self, path: Path) -> bool:
@@ -87,9 +98,9 @@ class Rights:
     def may(self, operation: Operation, path: Path) -> bool:
         resource_type = self.index.sharing.type_of(path)
         if operation == "list" and not (resource_type and "list" in resource_type.operations):
-            question = self.question(path)
-            return allowed_unnamed(self.index, question) or bool(
-                allowed_actions(self.index, question)
+            request = self.check_request(path)
+            return allowed_unnamed(self.index, request) or bool(
+                allowed_actions(self.index, request)
             )
         return self.decide(operation_action(resource_type, operation), path).allowed
 
@@ -103,7 +114,7 @@ class Rights:
         )
 
 
-def _all_along(index: OrgIndex, first: Question, last: datetime, at_last: Decision) -> Decision:
+def _all_along(index: OrgIndex, first: CheckRequest, last: datetime, at_last: Decision) -> Decision:
     """Allowed if one allow applies from the first moment to the last, and no deny at any."""
 
     def may_strike(deny: Grant) -> bool:

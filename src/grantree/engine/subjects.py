@@ -81,7 +81,7 @@ class Subjects:
         self._known[user_id] = Subject(user_id, self._org_id, principals, principals, span)
         return self._known[user_id]
 
-    def visitor(self, user_id: Id, lineage: Sequence[Id]) -> Subject:
+    def sub_org_user(self, user_id: Id, lineage: Sequence[Id]) -> Subject:
         """One of this org's users, in an org above it; `lineage` leads from here up to that one."""
         if not lineage or user_id not in self.users:
             return Subject(user_id, self._org_id)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Final, Literal
 from msgspec import Meta, Struct
 
 from grantree.model.errors import Invalid
-from grantree.model.names import Spelling
+from grantree.model.names import NameParser
 from grantree.model.paths import EVERYTHING, Path, Pattern, segments
 
 USER_TYPES: Final = ("user", "identity")
@@ -99,22 +99,18 @@ def required(asked: Evaluation, sought: str) -> tuple[Entity, Action, Entity]:
     return subject, action, resource
 
 
-def path_of(resource: Entity, spelling: Spelling) -> Path:
+def path_of(resource: Entity, parser: NameParser) -> Path:
     """`/type/id`; for the type `path`, the id itself."""
     if resource.type == _WHOLE_PATH:
-        return spelling.path(resource.id or "")
+        return parser.path(resource.id or "")
     # An id of nothing but slashes must not turn into a question about the whole type.
-    return spelling.path(
-        _stem(resource.type or "", spelling) + spelling.resource(resource.id or "")
-    )
+    return parser.path(_stem(resource.type or "", parser) + parser.resource(resource.id or ""))
 
 
-def pattern_of(type_name: str, spelling: Spelling) -> Pattern | None:
+def pattern_of(type_name: str, parser: NameParser) -> Pattern | None:
     """Where the resources of a type are; None for a name that we refuse."""
     try:
-        return (
-            EVERYTHING if type_name == _WHOLE_PATH else Pattern(_stem(type_name, spelling) + "/~")
-        )
+        return EVERYTHING if type_name == _WHOLE_PATH else Pattern(_stem(type_name, parser) + "/~")
     except Invalid:
         return None
 
@@ -123,5 +119,5 @@ def id_of(path: Path, type_name: str) -> str:
     return path if type_name == _WHOLE_PATH else "/".join(segments(path)[1:])
 
 
-def _stem(type_name: str, spelling: Spelling) -> str:
-    return "/" + spelling.id(type_name, "type")
+def _stem(type_name: str, parser: NameParser) -> str:
+    return "/" + parser.id(type_name, "type")

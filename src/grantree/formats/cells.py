@@ -54,7 +54,7 @@ def _quoted_row(text: Text, delimiter: str, offset: int) -> tuple[list[str], int
         offset = found.end()
         if after != delimiter:
             return cells, offset
-    raise text.fault(
+    raise text.error_at(
         text.line_at(offset),
         'a quote here is not closed at the end of its cell; within quotes, write a quote as ""',
     )

@@ -10,7 +10,7 @@ from grantree.formats.entries import Entries
 from grantree.model import documents as d
 from grantree.model.batch import Batch, Origin, Put, Sweep, place
 from grantree.model.errors import GrantreeError, Invalid, quoted
-from grantree.model.names import STORED, Id, Spelling
+from grantree.model.names import STORED, Id, NameParser
 from grantree.model.rows import CONTENT, THE_ORG, Property, Row
 
 Parse = Callable[[Entries, Any], Iterator[Put]]
@@ -33,38 +33,38 @@ _SECTIONS: Final[list[tuple[str, str, Parse]]] = [
 ]
 
 
-def read_batch(org_id: Id, body: d.BatchBody, spelling: Spelling, tag_prefix: str | None) -> Batch:
+def read_batch(org_id: Id, body: d.BatchBody, parser: NameParser, tag_prefix: str | None) -> Batch:
     batch = Batch(org_id, dry_run=body.dry_run, if_revision=body.if_revision)
     if body.replace and body.put is None:
         raise Invalid("invalid_body", 'replace needs put; to empty the org, send "put": {}')
     if body.remove is not None:
-        _read_removes(Entries(batch, _spelling_of(body.remove, spelling), None), body.remove)
+        _read_removes(Entries(batch, _spelling_of(body.remove, parser), None), body.remove)
     if (document := body.put) is not None:
         batch.restored = document.format is not None
         prefix = None if batch.restored else tag_prefix
-        spelling = _spelling_of(document, spelling)
-        _read_puts(Entries(batch, spelling, prefix, whole=body.replace, dated=True), document)
+        parser = _spelling_of(document, parser)
+        _read_puts(Entries(batch, parser, prefix, whole=body.replace, dated=True), document)
         if body.replace:
             spared = _is_not_the_orgs if document.org is None else lambda _: True
             batch.sweeps = [Sweep(kind, only=spared) for kind in reversed(CONTENT)]
     return batch
 
 
-def check_org_id(entry: object, org_id: Id, spelling: Spelling) -> None:
+def check_org_id(entry: object, org_id: Id, parser: NameParser) -> None:
     """A record may carry the `orgId` that a GET gave it, but no other."""
     sent = getattr(entry, "org_id", None)
-    if sent is not None and spelling.id(sent, "orgId") != org_id:
+    if sent is not None and parser.id(sent, "orgId") != org_id:
         raise Invalid("id_mismatch", f"orgId {quoted(sent)} differs from the URL; leave it out")
 
 
-def _spelling_of(document: d.Document, spelling: Spelling) -> Spelling:
+def _spelling_of(document: d.Document, parser: NameParser) -> NameParser:
     if document.format not in (None, d.FORMAT):
         raise Invalid(
             "unknown_format",
             f"format {document.format} is not known; this program reads format {d.FORMAT}",
         )
     # An export is stored data, which must mean the same wherever it is imported.
-    return spelling if document.format is None else STORED
+    return parser if document.format is None else STORED
 
 
 def _is_not_the_orgs(row: Row) -> bool:
@@ -75,7 +75,7 @@ def _read_puts(entries: Entries, document: d.Document) -> None:
     batch = entries.batch
     try:
         # With no `org`, the org is made if it is new, and its own record is left alone.
-        reader = entries if document.org else Entries(batch, entries.spelling, None)
+        reader = entries if document.org else Entries(batch, entries.parser, None)
         for put in reader.org(document.org or d.OrgEntry()):
             batch.put(put)
     except GrantreeError as error:
@@ -131,7 +131,7 @@ def _each_entry(
         section = f"{side}.{name}"
         for number, entry in enumerate(getattr(document, field)):
             try:
-                check_org_id(entry, entries.batch.org_id, entries.spelling)
+                check_org_id(entry, entries.batch.org_id, entries.parser)
                 add(entry, parse(entries, entry), (section, number))
             except GrantreeError as error:
                 raise error.at(place((section, number))) from None

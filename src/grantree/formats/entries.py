@@ -15,7 +15,7 @@ from grantree.model import documents as d
 from grantree.model import principals, rows
 from grantree.model.batch import Batch, Put
 from grantree.model.errors import Invalid, quoted
-from grantree.model.names import MAX_LIST, MAX_TEXT_BYTES, Id, Spelling, free_text, storable
+from grantree.model.names import MAX_LIST, MAX_TEXT_BYTES, Id, NameParser, free_text, storable
 from grantree.model.policy import parse_policy
 from grantree.model.principals import TENANT, TREE, Principal
 from grantree.model.times import now, parse_expiry, parse_time
@@ -39,14 +39,14 @@ class Entries:
     def __init__(
         self,
         batch: Batch,
-        spelling: Spelling,
+        parser: NameParser,
         tag_prefix: str | None,
         *,
         whole: bool = False,
         dated: bool = False,
     ) -> None:
         self.batch = batch
-        self.spelling = spelling
+        self.parser = parser
         self.tag_prefix = tag_prefix
         self.whole = whole
         self.dated = dated
@@ -57,7 +57,7 @@ class Entries:
             rows.Org("", None, self.now),
             entry.created_at,
             data=_text(entry.data, "data"),
-            parent_id=_given(entry.parent_id, lambda id: self.spelling.id(id, "parentId")),
+            parent_id=_given(entry.parent_id, lambda id: self.parser.id(id, "parentId")),
         )
         # Where an org stands in the tree is not its content, so no replacement resets it.
         yield replace(put, keep=put.keep | {"parent_id"}) if entry.parent_id is UNSET else put
@@ -87,7 +87,7 @@ class Entries:
 
     def resource(self, entry: d.ResourceEntry) -> Iterator[Put]:
         text = _required(entry.id, "id")
-        path = self.spelling.resource(text)
+        path = self.parser.resource(text)
         grants = {
             tag: grant
             for tag in entry.tags or ()
@@ -98,7 +98,7 @@ class Entries:
             entry.created_at,
             data=_text(entry.data, "data"),
             owner=_given(entry.owner, lambda who: self._who(who, "owner")),
-            type=_given(entry.type, lambda id: self.spelling.id(id, "type")),
+            type=_given(entry.type, lambda id: self.parser.id(id, "type")),
             tags=_given(entry.tags, lambda tags: self._tags([t for t in tags if t not in grants])),
             usage=_given(entry.usage, lambda usage: self._amounts(usage, "usage")),
         )
@@ -113,7 +113,7 @@ class Entries:
         if entry.resource_id is not None:
             if entry.user_id is not None or entry.role_id is not None:
                 raise Invalid("invalid_body", "a property has one of userId, roleId and resourceId")
-            holder = self.spelling.resource(entry.resource_id, "resourceId")
+            holder = self.parser.resource(entry.resource_id, "resourceId")
         elif entry.user_id is not None or entry.role_id is not None:
             holder = self._who(entry, "a property")
         yield self._property(holder, _required(entry.name, "name"), entry)
@@ -133,15 +133,15 @@ class Entries:
         yield self._put(
             rows.ActionSet(self._id(entry.name, "name"), [], self.now),
             entry.created_at,
-            implies=_given(entry.implies, lambda names: self.spelling.actions(names, "implies")),
+            implies=_given(entry.implies, lambda names: self.parser.actions(names, "implies")),
         )
 
     def grant(self, entry: d.GrantEntry) -> Iterator[Put]:
         condition = entry.condition
         row = rows.Grant(
             self._grantee(entry),
-            self.spelling.pattern(entry.resource_id),
-            self.spelling.action(entry.action),
+            self.parser.pattern(entry.resource_id),
+            self.parser.action(entry.action),
             entry.effect,
             parse_expiry(entry.expires_at),
             None if condition is None else free_text(condition, "condition", MAX_CONDITION_BYTES),
@@ -150,7 +150,7 @@ class Entries:
         yield Put(row, self._kept_time(entry.created_at))
 
     def resource_type(self, entry: d.ResourceTypeEntry) -> Iterator[Put]:
-        ids = self.spelling.ids
+        ids = self.parser.ids
         yield self._put(
             rows.ResourceType(self._id(entry.id, "id"), [], Id("admin"), [], [], [], {}, self.now),
             entry.created_at,
@@ -172,7 +172,7 @@ class Entries:
             name=_text(entry.name, "name"),
             owner=_given(entry.owner, lambda who: self._who(who, "owner")),
             grantees=_given(entry.grantees, self._grantees),
-            actions=_given(entry.actions, lambda names: self.spelling.actions(names, "actions")),
+            actions=_given(entry.actions, lambda names: self.parser.actions(names, "actions")),
             tags=_given(entry.tags, self._tags),
             meta=_given(entry.meta, lambda meta: _json(meta, "meta")),
         )
@@ -181,7 +181,7 @@ class Entries:
         def overrides(kind: str, named: dict[str, rows.Limits]) -> dict[Id, rows.Limits]:
             return {self._id(id, kind): self._amounts(named[id], kind) for id in sorted(named)}
 
-        path = self.spelling.path(_required(entry.path, "path"), "path")
+        path = self.parser.path(_required(entry.path, "path"), "path")
         yield self._put(
             rows.Quota(path, {}, {}, {}, self.now),
             entry.created_at,
@@ -222,16 +222,16 @@ class Entries:
         return _NOTHING if text is not None and self.dated else _ONLY_ITS_TIME
 
     def _id(self, text: str | None, field: str) -> Id:
-        return self.spelling.id(_required(text, field), field)
+        return self.parser.id(_required(text, field), field)
 
     def _tags(self, tags: list[str]) -> list[Id]:
-        return self.spelling.ids(tags, "tags")
+        return self.parser.ids(tags, "tags")
 
     def _who(self, who: d.Who | d.PropertyEntry | d.GrantEntry, field: str) -> Principal:
         if (who.user_id is None) == (who.role_id is None):
             raise Invalid("invalid_body", f"{field} must have either userId or roleId")
         if who.user_id is not None:
-            return principals.user(self.spelling.id(who.user_id, "userId"))
+            return principals.user(self.parser.id(who.user_id, "userId"))
         return principals.role(self._id(who.role_id, "roleId"))
 
     def _grantee(self, entry: d.GrantEntry) -> Principal:
@@ -251,7 +251,7 @@ class Entries:
         for name, amount in amounts.items():
             if amount is not None and not (0 <= amount <= _LARGEST_AMOUNT and isfinite(amount)):
                 raise Invalid("invalid_amount", f"{field} {quoted(name)} must be 0 to 2^63 - 1")
-        names = self.spelling.ids(list(amounts), field)
+        names = self.parser.ids(list(amounts), field)
         if len(names) < len(amounts):
             raise Invalid("invalid_amount", f"{field} has one name in two spellings")
         return dict(zip(names, amounts.values(), strict=True))
@@ -259,7 +259,7 @@ class Entries:
     def _role_ids(
         self, member: Principal, role_ids: list[str] | None, field: str = "roleIds"
     ) -> Iterator[Put]:
-        for id in self.spelling.ids(role_ids or [], field):
+        for id in self.parser.ids(role_ids or [], field):
             row = rows.Membership(member, principals.role(id), None, False, self.now)
             yield Put(row, _ALL_OF_AN_ASSIGNMENT)
 
@@ -275,7 +275,7 @@ class Entries:
 
     def _property(self, holder: rows.Anchor, name: str, entry: d.PropertyEntry) -> Put:
         return self._put(
-            rows.Property(holder, self.spelling.id(name, "property name"), "", False, self.now),
+            rows.Property(holder, self.parser.id(name, "property name"), "", False, self.now),
             entry.created_at,
             value=_text(entry.value, f"the value of property {quoted(name)}"),
             hidden=entry.hidden,

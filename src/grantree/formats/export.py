@@ -8,7 +8,7 @@ from msgspec import UNSET
 from grantree.model import documents as d
 from grantree.model import rows
 from grantree.model.batch import Rows
-from grantree.model.names import MAX_LIST, STORED, Id, Spelling
+from grantree.model.names import MAX_LIST, STORED, Id, NameParser
 from grantree.model.principals import ROLE, TENANT, TREE, USER, Principal, id_of, kind_of, principal
 from grantree.model.times import stamp, stamp_expiry
 
@@ -67,25 +67,25 @@ class Export:
             self._holders[rows.THE_ORG].id = self._org_id
 
 
-def difference(change: Rows, spelling: Spelling) -> tuple[d.Document, d.Document]:
+def difference(change: Rows, parser: NameParser) -> tuple[d.Document, d.Document]:
     """What a change removed and what it put, one entry a row, and without the digests of keys."""
     kept = {(type(row), row.key) for row in change.after}
     removed = (row for row in change.before if (type(row), row.key) not in kept)
-    return _flat(removed, spelling), _flat(change.after, spelling)
+    return _flat(removed, parser), _flat(change.after, parser)
 
 
-def _flat(some: Iterable[rows.Row], spelling: Spelling) -> d.Document:
+def _flat(some: Iterable[rows.Row], parser: NameParser) -> d.Document:
     document = d.Document()
     for row in some:
         if not isinstance(row, rows.ServiceKey):
-            _add(document, row, spelling)
+            _add(document, row, parser)
     for key in document.user_keys:
         key.digest = ""
     return document
 
 
-def _add(document: d.Document, row: rows.Row, spelling: Spelling) -> Any:
-    section, entry = _entry(row, spelling)
+def _add(document: d.Document, row: rows.Row, parser: NameParser) -> Any:
+    section, entry = _entry(row, parser)
     if not isinstance(entry, d.InclusionEntry):
         entry.created_at = stamp(row.created_at)  # type: ignore[attr-defined]
     if section == "org":
@@ -95,13 +95,13 @@ def _add(document: d.Document, row: rows.Row, spelling: Spelling) -> Any:
     return entry
 
 
-def _entry(row: rows.Row, spelling: Spelling) -> tuple[str, Any]:
+def _entry(row: rows.Row, parser: NameParser) -> tuple[str, Any]:
     match row:
         case rows.Grant():
             return "permissions", d.GrantEntry(
                 **naming(row.principal),
-                action=spelling.spell_action(row.action),
-                resource_id=spelling.spell_pattern(row.resource),
+                action=parser.spell_action(row.action),
+                resource_id=parser.spell_pattern(row.resource),
                 effect=effect_of(row),
                 expires_at=stamp_expiry(row.expires_at),
                 condition=row.condition,
@@ -140,13 +140,13 @@ def _entry(row: rows.Row, spelling: Spelling) -> tuple[str, Any]:
                 admin=row.admin,
             )
         case rows.ActionSet():
-            implies = list(map(spelling.spell_action, row.implies))
+            implies = list(map(parser.spell_action, row.implies))
             return "actions", d.ActionEntry(name=row.name, implies=implies)
         case _:
-            return _sharing_entry(row, spelling)
+            return _sharing_entry(row, parser)
 
 
-def _sharing_entry(row: rows.Row, spelling: Spelling) -> tuple[str, Any]:
+def _sharing_entry(row: rows.Row, parser: NameParser) -> tuple[str, Any]:
     match row:
         case rows.ResourceType():
             return "resource_types", d.ResourceTypeEntry(
@@ -164,7 +164,7 @@ def _sharing_entry(row: rows.Row, spelling: Spelling) -> tuple[str, Any]:
                 name=row.name,
                 owner=who(row.owner) if row.owner else UNSET,
                 grantees=list(map(who, row.grantees)),
-                actions=list(map(spelling.spell_action, row.actions)),
+                actions=list(map(parser.spell_action, row.actions)),
                 tags=list(row.tags),
                 meta=row.meta,
             )

@@ -45,7 +45,7 @@ def read_data(path: str | Path, encoding: str | None = None) -> dict[str, Any]:
 def parse_data(text: Text, syntax: str | None = None) -> dict[str, Any]:
     """`syntax` is "json" or "yaml"; without it, the file's name or its start decides."""
     if not text.content.strip():
-        raise text.fault(None, "the file is empty")
+        raise text.error_at(None, "the file is empty")
     syntax = syntax or syntax_named(Path(text.name))
     if syntax == "json" or (syntax is None and re.match(r"\s*[{\[]", text.content)):
         parse, line_of = json_text.parse, json_text.line_of
@@ -54,7 +54,7 @@ def parse_data(text: Text, syntax: str | None = None) -> dict[str, Any]:
 
         parse, line_of = yaml_text.parse, yaml_text.line_of
     if not isinstance(parsed := parse(text), dict):
-        raise text.fault(1, f"the file must hold keys with values, and it holds {_kind(parsed)}")
+        raise text.error_at(1, f"the file must hold keys with values, and it holds {_kind(parsed)}")
     data = _FromFile(parsed)
     data.place = lambda steps: text.place(line_of(text, steps))
     return data

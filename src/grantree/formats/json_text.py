@@ -32,12 +32,12 @@ def parse(text: Text) -> Any:
     except json.JSONDecodeError as error:
         advice = (advice for start, advice in _ADVICE.items() if error.msg.startswith(start))
         cause = next(advice, error.msg.lower().removesuffix(" at").removesuffix(" starting"))
-        raise text.fault(text.line_at(error.pos), f"this is not JSON: {cause}") from None
+        raise text.error_at(text.line_at(error.pos), f"this is not JSON: {cause}") from None
     except (ValueError, RecursionError) as error:
-        _find_fault(text)
-        raise text.fault(None, f"this is not JSON: {error}") from None
+        _find_error(text)
+        raise text.error_at(None, f"this is not JSON: {error}") from None
     if _SURROGATE.search(text.content):
-        _find_fault(text)
+        _find_error(text)
     return data
 
 
@@ -69,13 +69,13 @@ _DECODER: Final = json.JSONDecoder(
 )
 
 
-def _find_fault(text: Text) -> None:
+def _find_error(text: Text) -> None:
     """The decoder's hooks are told no position, so this goes over the text again, slowly."""
     keys: list[set[str | int]] = []
     for steps, offset, token in _values(text):
         del keys[len(steps) :]
         if cause := _fault(steps, token, keys[-1] if keys else set()):
-            raise text.fault(text.line_at(offset), cause)
+            raise text.error_at(text.line_at(offset), cause)
         if steps:
             keys[-1].add(steps[-1])
         keys.append(set())

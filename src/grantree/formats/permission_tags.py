@@ -5,7 +5,7 @@ from typing import Final
 
 from grantree.model.documents import GrantEntry
 from grantree.model.errors import Invalid, quoted
-from grantree.model.names import Spelling
+from grantree.model.names import NameParser
 from grantree.model.principals import USER, id_of, kind_of
 from grantree.model.rows import Grant
 
@@ -26,9 +26,9 @@ def parse_tag(tag: str, prefix: str, path: str) -> GrantEntry | None:
     return GrantEntry(user_id=user_id, role_id=role_id, action=action, resource_id=path)
 
 
-def tag_of(grant: Grant, prefix: str, spelling: Spelling) -> str | None:
+def tag_of(grant: Grant, prefix: str, parser: NameParser) -> str | None:
     """None unless the grant is plain, and its tag would be read back as the same grant."""
     if not grant.is_plain or re.search(":[UG]:", grant.action + ":"):
         return None
     letter = "U" if kind_of(grant.principal) == USER else "G"
-    return f"{prefix}:{spelling.spell_action(grant.action)}:{letter}:{id_of(grant.principal)}"
+    return f"{prefix}:{parser.spell_action(grant.action)}:{letter}:{id_of(grant.principal)}"

@@ -13,7 +13,7 @@ from grantree.formats.sheet_header import COLUMNS, column_of, find_header
 from grantree.formats.text import Text
 from grantree.model import documents as d
 from grantree.model.errors import Invalid, quoted
-from grantree.model.names import STORED, Spelling
+from grantree.model.names import STORED, NameParser
 from grantree.model.paths import exact
 from grantree.model.times import parse_time
 
@@ -30,7 +30,7 @@ class Sheet:
     def __init__(
         self,
         text: Text,
-        spelling: Spelling = STORED,
+        parser: NameParser = STORED,
         zone: tzinfo | None = None,
         ignore: Collection[str] = (),
     ) -> None:
@@ -38,7 +38,7 @@ class Sheet:
         self.header = find_header(text, ignore)
         self.lookalikes: list[str] = []  # a warning for each name that may be another, mistyped
         self._text = text
-        self._spelling = spelling
+        self._spelling = parser
         self._zone = zone
         self._lines: dict[str | int, list[int]] = defaultdict(list)
         self._named: set[tuple[str, str]] = set()
@@ -52,7 +52,7 @@ class Sheet:
                 if row.cells != names:  # Files that were joined repeat their header.
                     self._add(row.line, self._cells(row))
             except Invalid as error:
-                raise text.fault(row.line, error.message) from None
+                raise text.error_at(row.line, error.message) from None
 
     def place(self, steps: Steps) -> str:
         """The file and the line of an entry such as ("permissions", 3)."""

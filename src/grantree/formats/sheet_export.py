@@ -8,16 +8,16 @@ from grantree.formats.cells import write_rows
 from grantree.formats.sheet_header import COLUMNS
 from grantree.model import documents as d
 from grantree.model.errors import Invalid, quoted
-from grantree.model.names import STORED, Id, Spelling
+from grantree.model.names import STORED, Id, NameParser
 from grantree.model.paths import Pattern, covers, exact, segments
 
 # The only parts of `subject` and `resource` that do not come from what a CSV leaves out.
 _READS_RECORDS: Final = re.compile(r"\b(?:subject|resource)\b(?!\.(?:id|orgId)\b)")
 
 
-def write_sheet(org: d.Document, spelling: Spelling = STORED) -> str:
+def write_sheet(org: d.Document, parser: NameParser = STORED) -> str:
     """Refuses an org whose sheet, once imported, could allow what the org does not."""
-    if widening := next(_widenings(org, spelling), None):
+    if widening := next(_widenings(org, parser), None):
         raise Invalid(
             "csv_would_widen",
             f"a CSV of this org would allow more than the org does: {widening}; use JSON or YAML",
@@ -30,8 +30,8 @@ def write_sheet(org: d.Document, spelling: Spelling = STORED) -> str:
         (
             grant.user_id or "",
             grant.role_id or "",
-            spelling.spell_action(Id(grant.action)),
-            spelling.spell_pattern(Pattern(grant.resource_id)),
+            parser.spell_action(Id(grant.action)),
+            parser.spell_pattern(Pattern(grant.resource_id)),
             grant.effect,
             grant.expires_at or "",
             grant.condition or "",
@@ -86,7 +86,7 @@ def left_out(org: d.Document) -> dict[str, int]:
     return beyond_a_sheet(org) | {what: count for what, count in counts.items() if count}
 
 
-def _widenings(org: d.Document, spelling: Spelling) -> Iterator[str]:
+def _widenings(org: d.Document, parser: NameParser) -> Iterator[str]:
     included = {id for role in org.roles for id in role.role_ids or ()}
     included.update(inclusion.role_id for inclusion in org.inclusions)
     sets = {action.name for action in org.actions if action.implies}
@@ -110,7 +110,7 @@ def _widenings(org: d.Document, spelling: Spelling) -> Iterator[str]:
         if has_facts and _READS_RECORDS.search(grant.condition or ""):
             yield f"{it} has a condition that may read properties, tags or an owner"
         names = [grant.action, *segments(Pattern(grant.resource_id))]
-        if spelling.wildcard != STORED.wildcard and spelling.wildcard in names:
+        if parser.wildcard != STORED.wildcard and parser.wildcard in names:
             yield f"{it} has a name that would be read as the wildcard"
 
 

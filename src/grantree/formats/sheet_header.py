@@ -55,8 +55,8 @@ def find_header(text: Text, ignore: Collection[str] = ()) -> Header:
         if len(title) <= _LONGEST_TITLE:
             title.append(line)
     if not title:
-        raise text.fault(None, "the file is empty")
-    raise text.fault(
+        raise text.error_at(None, "the file is empty")
+    raise text.error_at(
         text.line_at(title[0].start()),
         f"{quoted(title[0][1][:80])} is not a header, and none follows; it names {_NEEDED}",
     )
@@ -90,13 +90,13 @@ def _refuse_all_but_a_title(text: Text, header: Header, header_line: int) -> Non
         is_prose = not unspaced(lines[row.line - 1]) and unspaced(lines[-1])
         is_title = is_prose and (row.line in open_quotes or _misfits(row, header))
         if _has_a_path_or_deny(row) or (_fills_a_record(row, header) and not is_title):
-            raise text.fault(
+            raise text.error_at(
                 row.line,
                 f"this row is above the header, as after a sort; move the header (line "
                 f"{header_line}) to the top, or if this is a title, delete it or make it one cell",
             )
     if len(header.title) > _LONGEST_TITLE:
-        raise text.fault(
+        raise text.error_at(
             header_line, f"more than {_LONGEST_TITLE} lines are above this header; delete them"
         )
 
@@ -135,14 +135,14 @@ def _columns(
     for position, name in enumerate(names):
         if column := column_of(name):
             if columns.setdefault(column, position) != position:
-                raise text.fault(line, f"there are two {column} columns; keep one")
+                raise text.error_at(line, f"there are two {column} columns; keep one")
         elif _plain(name) in ignore and not get_close_matches(_plain(name), _NARROWING, 1):
             ignored.add(position)
         elif name:
             raise _unknown(text, line, name)
     for_grants = {"action", "resource"} <= columns.keys() and {"user", "role"} & columns.keys()
     if not (for_grants or columns.keys() - {"expires"} == {"user", "role"}):
-        raise text.fault(line, f"the header has {', '.join(columns)}, and it needs {_NEEDED}")
+        raise text.error_at(line, f"the header has {', '.join(columns)}, and it needs {_NEEDED}")
     return columns, ignored
 
 
@@ -151,4 +151,4 @@ def _unknown(text: Text, line: int, name: str) -> Invalid:
         advice = f"is it {near[0]}? Rename it, or delete it"
     else:
         advice = f"use {', '.join(COLUMNS)}, or --ignore-column if it has no bearing on rights"
-    return text.fault(line, f"the column {quoted(name)} is not known; {advice}")
+    return text.error_at(line, f"the column {quoted(name)} is not known; {advice}")

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from grantree.model import documents as d
 from grantree.model.errors import Invalid, quoted
-from grantree.model.names import Spelling, free_text
+from grantree.model.names import NameParser, free_text
 
 _TEXTS: Final = ("data", "identity_provider", "identity_provider_user_id", "value")
 
@@ -26,11 +26,11 @@ class Finding(Struct, frozen=True, order=True):
 class Review:
     """`orgs` holds all that can be copied: nothing `refused`, and nothing that hangs on that."""
 
-    def __init__(self, orgs: dict[str, d.Document], spelling: Spelling) -> None:
+    def __init__(self, orgs: dict[str, d.Document], parser: NameParser) -> None:
         self.refused: set[Finding] = set()
         self.respelt: set[Finding] = set()
         self.orgs: dict[str, d.Document] = {}
-        self._spelling = spelling
+        self._spelling = parser
         self._org_id: str | None = None
         ids = self._sound("org", orgs)
         for id, org in orgs.items():

@@ -57,7 +57,7 @@ class Text(NamedTuple):
     def place(self, line: int | None) -> str:
         return self.name if line is None else f"{self.name}, line {line}"
 
-    def fault(self, line: int | None, cause: str) -> Invalid:
+    def error_at(self, line: int | None, cause: str) -> Invalid:
         return Invalid("invalid_file", f"{self.place(line)}: {cause}")
 
 
@@ -88,7 +88,7 @@ def decode(name: str, raw: bytes, encoding: str | None = None) -> Text:
             raise _undecodable(name, raw, error.start, known or "utf-8") from None
         text = _western(name, raw)
     if (offset := text.content.find("\0")) >= 0:
-        raise text.fault(text.line_at(offset), "there is a NUL, so this is not a text file")
+        raise text.error_at(text.line_at(offset), "there is a NUL, so this is not a text file")
     return text
 
 
@@ -113,7 +113,7 @@ def _western(name: str, raw: bytes) -> Text:
     except UnicodeDecodeError as error:
         raise _undecodable(name, raw, error.start, "cp1252") from None
     if odd := _FOREIGN.search(text.content):
-        raise text.fault(
+        raise text.error_at(
             text.line_at(odd.start()),
             f"the file is not UTF-8, and as Windows-1252 it has {quoted(odd[0])}; "
             "save it as UTF-8, or name its --encoding",
@@ -128,7 +128,7 @@ def _western(name: str, raw: bytes) -> Text:
 
 def _undecodable(name: str, raw: bytes, offset: int, encoding: str) -> Invalid:
     before = Text(name, raw[:offset].decode(encoding, "replace"))
-    return before.fault(
+    return before.error_at(
         before.line_at(len(before.content)),
         f"the byte 0x{raw[offset]:02X} is not {encoding}; "
         "save the file as UTF-8, or name its --encoding",

@@ -81,11 +81,11 @@ class _Reading:
                 cause += f", {error.context} from line {error.context_mark.line + 1}"
             if line and "\t" in "".join(self.text.content.splitlines()[line - 1 : line]):
                 cause += "; indent with spaces, not tabs"
-            raise self.text.fault(line, f"this is not YAML: {cause}") from None
+            raise self.text.error_at(line, f"this is not YAML: {cause}") from None
         except yaml.reader.ReaderError as error:
             character = chr(error.character)
             line = self.text.line_at(self.text.content.find(character))
-            raise self.text.fault(line, f"YAML may not hold {quoted(character)}") from None
+            raise self.text.error_at(line, f"YAML may not hold {quoted(character)}") from None
 
     def _value(self, event: Any, steps: Steps, free: bool) -> Any:
         self._note(event, steps)
@@ -167,4 +167,4 @@ class _Reading:
             self.found = (len(steps), event.start_mark.line + 1)
 
     def _fault(self, event: Any, cause: str) -> Invalid:
-        return self.text.fault(event.start_mark.line + 1, cause)
+        return self.text.error_at(event.start_mark.line + 1, cause)

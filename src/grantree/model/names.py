@@ -31,7 +31,7 @@ def _visible_ascii_but(these: str) -> str:
     return f"[{re.escape(''.join(kept))}]"
 
 
-class Spelling:
+class NameParser:
     """Reads and writes names as the wire spells them.
 
     `wildcard` stands for the stored `~`, and `separator` parts a list of ids. `~` and `,` stay
@@ -68,11 +68,11 @@ class Spelling:
         if self._plain_id(text):
             return text  # type: ignore[return-value]  # Id() would be a call on each check.
         name = unicodedata.normalize("NFC", text)
-        if fault := self._id_fault(name):
-            raise Invalid("invalid_id", f"{field} {quoted(text)} {fault}")
+        if cause := self._id_error(name):
+            raise Invalid("invalid_id", f"{field} {quoted(text)} {cause}")
         return Id(name)
 
-    def _id_fault(self, name: str) -> str | None:
+    def _id_error(self, name: str) -> str | None:
         if _CONTROL.search(name):
             return "has a control character; remove it"
         if not 1 <= len(name.encode()) <= MAX_ID_BYTES:
@@ -112,11 +112,11 @@ class Spelling:
             return Pattern(text)
         parts = [part for part in unicodedata.normalize("NFC", text).split("/") if part]
         pattern = joined(WILDCARD if part == self.wildcard else part for part in parts)
-        if fault := self._pattern_fault(pattern, parts) if text else "is empty; the top is '/'":
-            raise Invalid("invalid_path", f"{field} {quoted(text)} {fault}")
+        if cause := self._pattern_error(pattern, parts) if text else "is empty; the top is '/'":
+            raise Invalid("invalid_path", f"{field} {quoted(text)} {cause}")
         return pattern
 
-    def _pattern_fault(self, pattern: Pattern, parts: list[str]) -> str | None:
+    def _pattern_error(self, pattern: Pattern, parts: list[str]) -> str | None:
         if _CONTROL.search(pattern):
             return "has a control character; remove it"
         if "." in parts or ".." in parts:
@@ -154,7 +154,7 @@ class Spelling:
         return joined(self.wildcard if part == WILDCARD else part for part in segments(pattern))
 
 
-STORED: Final = Spelling()
+STORED: Final = NameParser()
 
 
 def free_text(text: str, field: str, limit: int = MAX_TEXT_BYTES) -> str:

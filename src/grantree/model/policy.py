@@ -127,5 +127,5 @@ def _object(node: object, where: str) -> dict[str, Any]:
     return node
 
 
-def _wrong(where: str, fault: str) -> Invalid:
-    return Invalid("invalid_permissions", f"{where} {fault}")
+def _wrong(where: str, cause: str) -> Invalid:
+    return Invalid("invalid_permissions", f"{where} {cause}")

@@ -19,13 +19,13 @@ class Data(Struct, Generic[T]):
     data: T
 
 
-class Fault(Reply):
+class ErrorDetail(Reply):
     code: str
     message: str
 
 
 class Failure(Reply):
-    error: Fault
+    error: ErrorDetail
 
 
 class OrgRecord(Reply):

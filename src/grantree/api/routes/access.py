@@ -34,7 +34,7 @@ def _exactly_on(index: OrgIndex, path: Path) -> list[Grant]:
 
 def _tag(call: Call, grant: Row) -> str | None:
     prefix = call.service.settings.permission_tag_prefix
-    return tag_of(cast(Grant, grant), prefix, call.spelling)
+    return tag_of(cast(Grant, grant), prefix, call.parser)
 
 
 async def _may_see(call: Call) -> Path:
@@ -72,7 +72,7 @@ async def get_access(call: Call) -> Data[list[GrantRecord]]:
 async def set_access(call: Call, data: list[AccessGrant]) -> Data[list[GrantRecord]]:
     """Replace the grants on exactly this resource."""
     grants = [GrantEntry(**asdict(from_url(call, each, resource_id=call.path))) for each in data]
-    return Data([views.grant(call.org, row, call.spelling) for row in await _replace(call, grants)])
+    return Data([views.grant(call.org, row, call.parser) for row in await _replace(call, grants)])
 
 
 @route("GET", _TAGS, scope="read", query=PAGED, acting=True)

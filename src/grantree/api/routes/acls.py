@@ -29,7 +29,7 @@ def _record(call: Call, org_id: Id, row: Acl) -> AclRecord:
         name=row.name,
         owner=who(row.owner) if row.owner else None,
         grantees=list(map(who, row.grantees)),
-        actions=list(map(call.spelling.spell_action, row.actions)),
+        actions=list(map(call.parser.spell_action, row.actions)),
         tags=list(row.tags),
         meta=row.meta,
         created_at=stamp(row.created_at),

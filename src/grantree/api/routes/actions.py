@@ -17,7 +17,7 @@ _ONE = _ALL + "/{name}"
 
 
 def _record(call: Call, org_id: Id, row: ActionSet) -> ActionRecord:
-    implies = list(map(call.spelling.spell_action, row.implies))
+    implies = list(map(call.parser.spell_action, row.implies))
     return ActionRecord(row.name, implies, stamp(row.created_at), org_id)
 
 

@@ -14,7 +14,7 @@ from grantree.api.routes.decisions import answer
 from grantree.api.routing import ORG, route
 from grantree.api.turns import in_one_turn
 from grantree.engine import lookups
-from grantree.engine.decision import Question, Sent, decide
+from grantree.engine.decision import CheckRequest, RequestAttributes, decide
 from grantree.engine.index import OrgIndex
 from grantree.formats import authzen as z
 from grantree.model.documents import MAX_CHECKS
@@ -45,24 +45,24 @@ async def _index(call: Call) -> OrgIndex:
 
 def _question(
     call: Call, index: OrgIndex, asked: z.Evaluation, at: datetime, sought: str = ""
-) -> Question | None:
+) -> CheckRequest | None:
     """The question, with a blank for what is sought. None where a name is one that we refuse."""
     subject, action, resource = z.required(asked, sought)
     try:
-        user_id = Id("") if sought == "subject" else call.spelling.id(subject.id or "", "id")
-        name = Id("") if sought == "action" else call.spelling.id(action.name or "", "name")
-        path = ROOT if sought == "resource" else z.path_of(resource, call.spelling)
+        user_id = Id("") if sought == "subject" else call.parser.id(subject.id or "", "id")
+        name = Id("") if sought == "action" else call.parser.id(action.name or "", "name")
+        path = ROOT if sought == "resource" else z.path_of(resource, call.parser)
     except Invalid:
         return None
     if subject.type not in z.USER_TYPES:
         return None
-    sent = Sent(
+    sent = RequestAttributes(
         asked.context or {},
         subject.properties or {},
         resource.properties or {},
         action.properties or {},
     )
-    return Question(index.subjects.local(user_id, at), name, path, at, sent)
+    return CheckRequest(index.subjects.local(user_id, at), name, path, at, sent)
 
 
 def _evaluate(call: Call, index: OrgIndex, asked: z.Evaluation, at: datetime) -> z.Answer:
@@ -99,7 +99,10 @@ async def evaluations(call: Call, data: z.Evaluations) -> z.Answers:
 
 
 async def _search(
-    call: Call, data: z.Search, sought: str, results: Callable[[OrgIndex, Question, str], Results]
+    call: Call,
+    data: z.Search,
+    sought: str,
+    results: Callable[[OrgIndex, CheckRequest, str], Results],
 ) -> z.Found:
     index = await _index(call)
     question = _question(call, index, data, now(), sought)
@@ -126,7 +129,7 @@ async def _search(
 async def search_subjects(call: Call, data: z.Search) -> z.Found:
     """AuthZEN: the org's users who may do the action to the resource."""
 
-    def results(index: OrgIndex, question: Question, after: str) -> Results:
+    def results(index: OrgIndex, question: CheckRequest, after: str) -> Results:
         assert data.subject
         granted = lookups.granted_principals(index, [question.action], question.path, question.at)
         tenants = lookups.tenants_among(granted, index.org_id, call.service.replica.orgs)
@@ -145,10 +148,10 @@ async def search_subjects(call: Call, data: z.Search) -> z.Found:
 async def search_resources(call: Call, data: z.Search) -> z.Found:
     """AuthZEN: the registered resources of a type on which the subject may do the action."""
 
-    def results(index: OrgIndex, question: Question, after: str) -> Results:
+    def results(index: OrgIndex, question: CheckRequest, after: str) -> Results:
         assert data.resource
         type_name = data.resource.type or ""
-        if (pattern := z.pattern_of(type_name, call.spelling)) is None:
+        if (pattern := z.pattern_of(type_name, call.parser)) is None:
             return
         for path in lookups.resource_candidates(
             index, question.subject, question.action, pattern, question.at, after
@@ -164,7 +167,7 @@ async def search_resources(call: Call, data: z.Search) -> z.Found:
 async def search_actions(call: Call, data: z.Search) -> z.Found:
     """AuthZEN: the actions that the subject may do to the resource."""
 
-    def results(index: OrgIndex, question: Question, after: str) -> Results:
+    def results(index: OrgIndex, question: CheckRequest, after: str) -> Results:
         names = lookups.allowed_actions(index, question)
         return (((name,), {"name": name}) for name in names if name > after)
 

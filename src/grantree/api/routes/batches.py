@@ -23,12 +23,12 @@ async def write_batch(call: Call, data: BatchBody) -> Data[BatchRecord]:
         require_safety_key(call)
     wants_difference, prefix = call.flag("difference"), call.service.settings.permission_tag_prefix
     # In a thread, so that checks get their turns while a large document is read.
-    batch = await asyncio.to_thread(read_batch, call.org, data, call.spelling, prefix)
+    batch = await asyncio.to_thread(read_batch, call.org, data, call.parser, prefix)
     receipt = await commit(call, batch)
     record = BatchRecord(receipt.counts.created, receipt.counts.changed, receipt.counts.removed)
     if wants_difference:
         change = rows_of(edit for edit in receipt.edits if edit.before != edit.after)
-        record.difference = Difference(*await asyncio.to_thread(difference, change, call.spelling))
+        record.difference = Difference(*await asyncio.to_thread(difference, change, call.parser))
     return Data(record)
 
 

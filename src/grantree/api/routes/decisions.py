@@ -20,7 +20,7 @@ from grantree.api.subjects import (
 )
 from grantree.api.turns import in_one_turn
 from grantree.engine import inventory
-from grantree.engine.decision import Question, decide
+from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.explain import explain
 from grantree.engine.index import OrgIndex
 from grantree.model.documents import MAX_CHECKS, CheckBody
@@ -37,12 +37,12 @@ ABOUT_A_USER: Final = ("userOrgId", "persona")
 _VERDICTS: Final = (Verdict(False), Verdict(True))
 
 
-def answer(call: Call, index: OrgIndex, question: Question, explained: bool = False) -> Verdict:
+def answer(call: Call, index: OrgIndex, question: CheckRequest, explained: bool = False) -> Verdict:
     """Decides one question of a caller's, counts it, and logs it if that is asked for."""
     if explained:
         found = explain(index, question)
         grants, misses = (
-            [views.finding(index.org_id, each, call.spelling) for each in findings]
+            [views.finding(index.org_id, each, call.parser) for each in findings]
             for findings in (found.grants, found.near_misses)
         )
         for record in (*grants, *misses) if call.acting else ():
@@ -56,7 +56,7 @@ def answer(call: Call, index: OrgIndex, question: Question, explained: bool = Fa
     return verdict
 
 
-def _log(call: Call, index: OrgIndex, question: Question, allowed: bool) -> None:
+def _log(call: Call, index: OrgIndex, question: CheckRequest, allowed: bool) -> None:
     fields = {
         "requestId": call.request_id,
         "key": call.caller.name,
@@ -87,7 +87,7 @@ async def check(call: Call) -> Data[Verdict]:
     index, subject, at = await subject_in_url(call)
     call.at_revision()
     explained = bool(call.query) and call.flag("explain")
-    return Data(answer(call, index, Question(subject, action, path, at), explained))
+    return Data(answer(call, index, CheckRequest(subject, action, path, at), explained))
 
 
 @route("POST", ORG + "/check", scope="check", query=["explain", *ABOUT_A_USER], acting=True)
@@ -102,7 +102,7 @@ async def check_many(call: Call, data: CheckBody) -> Data[Verdicts]:
 
 
 def _answers(
-    call: Call, index: OrgIndex, questions: list[Question], explained: bool
+    call: Call, index: OrgIndex, questions: list[CheckRequest], explained: bool
 ) -> list[Verdict]:
     if explained or call.service.settings.decision_log:
         return [answer(call, index, question, explained) for question in in_one_turn(questions)]

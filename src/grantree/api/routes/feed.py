@@ -103,5 +103,5 @@ def _record(call: Call, change: Change) -> ChangeRecord:
         reload=not change.complete,
     )
     if change.complete:
-        record.remove, record.put = difference(rows, call.spelling)
+        record.remove, record.put = difference(rows, call.parser)
     return record

@@ -46,7 +46,7 @@ async def grants_listed(
         if (org_id,) >= paging.after[:1] and (index := await replica.index(org_id)):
             placed = {(org_id, *grant_order(grant)): grant for grant in grants_in(index)}
             found += [(at, (index, placed[at])) for at in sorted(placed) if at > paging.after]
-    return [views.grant(index.org_id, row, call.spelling) for index, row in paging.take(found)]
+    return [views.grant(index.org_id, row, call.parser) for index, row in paging.take(found)]
 
 
 def _whose(index: OrgIndex, kinds: tuple[str, ...], ids: Selector) -> Iterable[Principal]:
@@ -77,14 +77,14 @@ async def _revoke(call: Call, who: Principal) -> GrantRecord:
         effect=cast(Effect, call.choice("effect", "allow", "deny") or "allow"),
     )
     row = cast(Grant, await remove_entry(call, Entries.grant, entry))
-    return views.grant(call.org, row, call.spelling)
+    return views.grant(call.org, row, call.parser)
 
 
 @route("POST", *_OWN, acting=True)
 async def grant(call: Call, data: GrantEntry) -> GrantRecord:
     """Grant to a role or user. Granting again replaces the expiry and the condition."""
     row = await put_one(call, Grant, Entries.grant, from_url(call, data, **naming(call.principal)))
-    record = views.grant(call.org, row, call.spelling)
+    record = views.grant(call.org, row, call.parser)
     return cast(GrantRecord, Data(record)) if call.service.settings.tankman_replies else record
 
 
@@ -108,15 +108,13 @@ async def grant_to_tenant(call: Call, data: GrantEntry) -> Data[GrantRecord]:
     """Grant to all users of this org or of one below it, and with `subTenants` further down."""
     if data.tenant_id is None:
         raise Invalid("invalid_body", "tenantId is missing; users and roles have their own routes")
-    return Data(
-        views.grant(call.org, await put_one(call, Grant, Entries.grant, data), call.spelling)
-    )
+    return Data(views.grant(call.org, await put_one(call, Grant, Entries.grant, data), call.parser))
 
 
 @route("GET", *queries(_TENANTS), scope="read", query=[*PAGED, "effect", "tenantId"])
 async def list_tenant_grants(call: Call) -> Data[list[GrantRecord]]:
     """List the grants to tenants that overlap the query."""
-    ids = call.spelling.selector(call.query.get("tenantId", call.spelling.wildcard), "tenantId")
+    ids = call.parser.selector(call.query.get("tenantId", call.parser.wildcard), "tenantId")
     return await _stored(call, (TENANT, TREE), ids)
 
 

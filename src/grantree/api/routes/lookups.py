@@ -10,7 +10,7 @@ from grantree.api.routes.users import USER
 from grantree.api.routing import ORG, PAGED, route
 from grantree.api.subjects import Asked, acting_rights, asked, subject_in_url
 from grantree.engine import lookups
-from grantree.engine.decision import Question, decide
+from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.delegation import require_share
 from grantree.model.names import Id, Selector
 from grantree.model.paths import Path
@@ -33,7 +33,7 @@ async def allowed_resources(call: Call) -> Data[list[AllowedResource]]:
         index, subject, action, pattern, at, "".join(paging.after)
     )
     paths = paging.take(
-        ((path,), path if decide(index, Question(subject, action, path, at)).allowed else None)
+        ((path,), path if decide(index, CheckRequest(subject, action, path, at)).allowed else None)
         for path in candidates
     )
     call.at_revision()
@@ -45,7 +45,7 @@ async def allowed_actions(call: Call) -> Data[list[str]]:
     """The actions, among those that the org knows, that a check would allow on the path."""
     path, paging = call.path, Paging(call, tuple[str])
     index, subject, at = await subject_in_url(call)
-    actions = lookups.allowed_actions(index, Question(subject, Id(""), path, at))
+    actions = lookups.allowed_actions(index, CheckRequest(subject, Id(""), path, at))
     call.at_revision()
     return Data(paging.take(((name,), name) for name in actions if (name,) > paging.after))
 
@@ -83,7 +83,7 @@ async def grantees_of(
 def _grantee(
     orgs: Asked, who: tuple[Id, Id], actions: Selector, path: Path, at: datetime, owners: bool
 ) -> Grantee | None:
-    question = Question(orgs.subject(*who, at), Id(""), path, at)
+    question = CheckRequest(orgs.subject(*who, at), Id(""), path, at)
     resource = orgs.index.sharing.resources.get(path)
     if not owners and resource and resource.owner in question.subject.principals:
         return None

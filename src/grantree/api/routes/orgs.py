@@ -18,7 +18,7 @@ async def create_org(call: Call, data: OrgEntry) -> Data[OrgRecord]:
     """Create an org."""
     if data.id is None:
         raise Invalid("invalid_body", "id is missing")
-    batch = Batch(call.spelling.id(data.id, "id"))
+    batch = Batch(call.parser.id(data.id, "id"))
     row = await put_one(call, Org, Entries.org, data, "absent", batch)
     return Data(await record_of(call, batch.org_id, row))
 

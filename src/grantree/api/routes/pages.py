@@ -51,7 +51,7 @@ def describing(routes: Sequence[Route]) -> list[Route]:
 
 @route("GET", "/console", scope=None)
 async def console(call: Call) -> Response[bytes]:
-    wildcard = html.escape(call.spelling.wildcard).encode()
+    wildcard = html.escape(call.parser.wildcard).encode()
     return _reply(call, _files()["/console.html"].replace(b"{wildcard}", wildcard), "text/html")
 
 

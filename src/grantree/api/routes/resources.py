@@ -101,7 +101,7 @@ async def _narrow(call: Call, record: ResourceRecord, rights: Rights) -> None:
     path = Path(Pattern(record.id))
     tags, record.tags, record.permissions, record.grantees = record.tags, [], [], []
     if not rights.owns(path):
-        record.permissions = list(allowed_actions(rights.index, rights.question(path)))
+        record.permissions = list(allowed_actions(rights.index, rights.check_request(path)))
     if rights.may_see_tags(path):
         record.tags = tags or []
         everyone = await grantees_of(call, None, path, owners=False)

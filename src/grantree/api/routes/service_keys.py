@@ -30,7 +30,7 @@ def _record(org_id: Id, row: ServiceKey, secret: str | None = None) -> ServiceKe
 async def create_key(call: Call, data: NewServiceKey) -> Data[ServiceKeyRecord]:
     """Make a key, no wider and no longer-lived than the caller's. Its secret is shown once."""
     caller, expires_at = call.caller, parse_expiry(data.expires_at)
-    org_id = NO_ORG if data.org_id is None else call.spelling.id(data.org_id, "orgId")
+    org_id = NO_ORG if data.org_id is None else call.parser.id(data.org_id, "orgId")
     if not data.name:
         raise Invalid("invalid_body", "name is empty; the audit trail shows it")
     if caller.org_id and org_id != caller.org_id:
