@@ -2,9 +2,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from grantree.replica.garbage import collect_seldom
+from grantree.replica.gc_tuning import raise_gc_threshold
 
-collect_seldom()
+raise_gc_threshold()
 pytest.register_assert_rewrite("tests.harness")
 
 from tests.harness import hp, postgres  # noqa: E402 - must follow the line above

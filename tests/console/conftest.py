@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.console.driving import PATIENCE_MS, Console
+from tests.console.driving import TIMEOUT_MS, Console
 
 _LOOPBACK_ONLY = [
     "--disable-background-networking",
@@ -25,7 +25,7 @@ def browser():
     if chromium is None:
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up("there is no `chromium` on PATH; install Debian's package of that name")
-    expect.set_options(timeout=PATIENCE_MS)
+    expect.set_options(timeout=TIMEOUT_MS)
     with sync_playwright() as playwright:
         running = playwright.chromium.launch(executable_path=chromium, args=_LOOPBACK_ONLY)
         yield running

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 from playwright.sync_api import expect
 
-PATIENCE_MS = 30_000
+TIMEOUT_MS = 30_000
 
 _REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation",
     (event) => console.error(`CSP: ${event.violatedDirective} ${event.blockedURI}`))"""
@@ -17,7 +17,7 @@ class Console:
         self.faults, self.requests = [], []
         # Chromium logs every refusal as an error. The first 401 is how a key comes to be asked for.
         self.expected_statuses = {401}
-        context.set_default_timeout(PATIENCE_MS)
+        context.set_default_timeout(TIMEOUT_MS)
         context.add_init_script(_REPORT_VIOLATIONS)
         self.page = page = context.new_page()
         page.on("console", self._logged)

@@ -14,7 +14,7 @@ from tests.harness.orgs import Org, grant
 
 _WRITERS, _CHECKERS = 8, 2
 _ONE_KEPT_IN = 10  # so that a lost grant shows in the records too
-_LONGEST_OUTAGE = 180
+MAX_OUTAGE = 180
 
 
 class Workload:
@@ -70,7 +70,7 @@ class Workload:
         body = json.dumps({side: {"permissions": [grant("user:u", "read", right.path)]}}).encode()
         places, began = range(len(self._replicas)), time.monotonic()
         while not (reply := send(dice.choice(places), "POST", f"/orgs/{right.org_id}/batch", body)):
-            assert time.monotonic() < began + _LONGEST_OUTAGE, "no replica takes writes"
+            assert time.monotonic() < began + MAX_OUTAGE, "no replica takes writes"
             time.sleep(0.05)
         write = Write(began, time.monotonic(), reply[1])
         for place in dice.sample(places, len(places)):
@@ -100,7 +100,7 @@ class Workload:
             """The reply's data and revision; None for a 503, or a replica that is gone."""
             address = urlsplit(self._replicas[place].url).netloc
             if address not in connections:
-                opened = HTTPConnection(address, timeout=_LONGEST_OUTAGE)
+                opened = HTTPConnection(address, timeout=MAX_OUTAGE)
                 connections[address] = stack.enter_context(closing(opened))
             connection = connections[address]
             try:

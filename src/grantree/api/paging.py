@@ -14,7 +14,7 @@ from grantree.api.turns import Turn
 from grantree.model.errors import Invalid
 from grantree.model.names import Id, storable
 from grantree.model.rows import Row
-from grantree.store.reads import Listing, Place, Snapshot
+from grantree.store.reads import Listing, Snapshot, SortKey
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Row)
@@ -26,14 +26,14 @@ _MOST_PASSED_OVER: Final = 50_000
 
 class Page(Struct, Generic[T]):
     items: list[T]
-    next_after: Place | None = None  # None on the last page
+    next_after: SortKey | None = None  # None on the last page
     left_to_skip: int = 0
 
 
-def cut(entries: Iterable[tuple[Place, T | None]], limit: int, skip: int = 0) -> Page[T]:
+def cut(entries: Iterable[tuple[SortKey, T | None]], limit: int, skip: int = 0) -> Page[T]:
     """A page of the entries, which are in order. None marks a candidate that was refused."""
     items: list[T] = []
-    last: Place = ()
+    last: SortKey = ()
     passed_over, turn = 0, Turn()
     for place, item in entries:
         if last and turn.is_over():
@@ -70,7 +70,7 @@ def unseal(token: str, wanted: Any, field: str = "cursor") -> Any:
 
 
 class Paging:
-    def __init__(self, call: Call, place_type: Any = tuple[str, ...]) -> None:
+    def __init__(self, call: Call, sort_key_type: Any = tuple[str, ...]) -> None:
         self._call = call
         self.limit = call.service.settings.max_results
         self.skip = 0
@@ -79,9 +79,9 @@ class Paging:
             self.limit = min(call.number("limit", least=1) or self.limit, self.limit)
             self.skip = call.number("from") or 0
             if (cursor := call.query.get("cursor")) is not None:
-                self.after = unseal(cursor, place_type)
+                self.after = unseal(cursor, sort_key_type)
 
-    def take(self, entries: Iterable[tuple[Place, T | None]]) -> list[T]:
+    def take(self, entries: Iterable[tuple[SortKey, T | None]]) -> list[T]:
         """This request's page of entries that all lie past `after`."""
         page = cut(entries, self.limit, self.skip)
         if page.next_after is not None:
@@ -101,7 +101,7 @@ class Paging:
 
 async def page_of(call: Call, snapshot: Snapshot, listing: Listing[R]) -> list[tuple[Id, R]]:
     """This request's page of stored rows, each with its org."""
-    paging = Paging(call, listing.place_type)
+    paging = Paging(call, listing.sort_key_type)
     found = await listing.fetch(snapshot.connection, paging.after, paging.skip, paging.limit + 1)
     paging.skip = 0
-    return paging.take((listing.place(*each), each) for each in found)
+    return paging.take((listing.sort_key(*each), each) for each in found)

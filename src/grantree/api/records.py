@@ -54,9 +54,9 @@ async def records(call: Call, source: Snapshot, found: Sequence[tuple[Id, Holder
     # Hidden properties are for the service's admins, not for a user that it acts for.
     asked_for = None if call.acting else call.query.get("properties")
     named = call.parser.selector(asked_for, "properties") if asked_for else []
-    properties = await source.hanging_on(Property, [(org, row.anchor) for org, row in found])
+    properties = await source.belonging_to(Property, [(org, row.anchor) for org, row in found])
     users = [(org, row.anchor) for org, row in found if isinstance(row, User)]
-    memberships = await source.hanging_on(Membership, users)
+    memberships = await source.belonging_to(Membership, users)
     made = []
     for org_id, row in found:
         own = properties[org_id, row.anchor]

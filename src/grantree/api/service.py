@@ -12,7 +12,7 @@ from grantree.api.metrics import Metrics
 from grantree.api.settings import Settings
 from grantree.model.errors import Unavailable
 from grantree.model.names import NameParser
-from grantree.replica.garbage import set_aside
+from grantree.replica.gc_tuning import freeze_heap
 from grantree.replica.replica import Replica
 from grantree.store import changelog
 from grantree.store.commit import Writer
@@ -38,7 +38,7 @@ class Service:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        set_aside()
+        freeze_heap()
         await self.database.open()
         prune_every = min(max(self.settings.retention.total_seconds() / 2, 0.2), 60)
         chores = [

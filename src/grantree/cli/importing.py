@@ -29,7 +29,7 @@ from grantree.model.documents import Document
 from grantree.model.errors import GrantreeError, Invalid, NotFound
 from grantree.model.replies import BatchRecord
 
-Place = Callable[[Steps], str]
+Location = Callable[[Steps], str]
 
 _RECORD: Final = re.compile(r"put\.(\w+(?:\[[0-9]+\])?): ")
 _OTHER_RECORD: Final = re.compile(r"(?<=is also in )put\.(\w+\[[0-9]+\])")
@@ -77,13 +77,13 @@ class Import:
             say(line)
         say(summary(self.org, outcome, self.dry_run))
 
-    def _document(self, text: Text, syntax: str | None) -> tuple[Document, Place]:
+    def _document(self, text: Text, syntax: str | None) -> tuple[Document, Location]:
         if self.zone or self.ignore:
             raise click.UsageError("--timezone and --ignore-column are for CSV files")
         data = parse_data(text, syntax)
         return typed(data, Document), lambda steps: place_in(data, *steps)
 
-    def _sheet(self, text: Text, org: Org, notes: list[str]) -> tuple[Document, Place]:
+    def _sheet(self, text: Text, org: Org, notes: list[str]) -> tuple[Document, Location]:
         sheet = Sheet(text, spelling_of(org), self.zone, self.ignore)
         if title := sheet.header.title:
             lines = f"lines {title[0]} to {title[-1]} are" if title[1:] else f"line {title[0]} is"
@@ -95,7 +95,7 @@ class Import:
             notes.append(loss)
         return sheet.document, sheet.place
 
-    def _send(self, org: Org, document: Document, place: Place) -> BatchRecord:
+    def _send(self, org: Org, document: Document, place: Location) -> BatchRecord:
         try:
             return org.batch(
                 put=document,
@@ -108,7 +108,7 @@ class Import:
             raise in_our_terms(error, place) from None
 
 
-def in_our_terms(error: GrantreeError, place: Place | None = None) -> GrantreeError:
+def in_our_terms(error: GrantreeError, place: Location | None = None) -> GrantreeError:
     """The service's refusal, with lines for its records and a flag for its query parameter."""
     message = error.message
     if error.code == "safety_key_required":

@@ -12,7 +12,7 @@ from click.exceptions import NoArgsIsHelpError
 from grantree import __version__
 from grantree.cli.output import plain
 from grantree.model.errors import CannotStart, GrantreeError
-from grantree.replica.garbage import collect_seldom
+from grantree.replica.gc_tuning import raise_gc_threshold
 
 _COMMANDS: Final = {
     "serve": "serving.serve",
@@ -61,7 +61,7 @@ def main() -> None:
     # httpx and Litestar load these if they can, which takes a third of a start. We use none.
     for unused in ("httpx._main", "pydantic", "attrs"):
         sys.modules.setdefault(unused, None)  # type: ignore[arg-type]
-    collect_seldom()
+    raise_gc_threshold()
     try:
         sys.exit(grantree.main(prog_name="grantree", standalone_mode=False))
     except NoArgsIsHelpError as error:

@@ -72,8 +72,8 @@ class OrgHandle(Decisions[D], Grants[D]):
     ) -> Operation[list[ChangeRecord]]:
         """One page of the audit trail. With none to give, it waits for so many seconds."""
         query = {"after": after, "before": before, "order": order, "limit": limit, "wait": wait}
-        url, patience = self._base + "/changes", self._terms.timeout + wait
-        return Operation("GET", url, list[ChangeRecord], query, least_timeout=patience)
+        url, timeout = self._base + "/changes", self._terms.timeout + wait
+        return Operation("GET", url, list[ChangeRecord], query, least_timeout=timeout)
 
     @cached_property
     def users(self) -> Users[D]:

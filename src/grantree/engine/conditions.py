@@ -27,10 +27,10 @@ _ENVIRONMENT = cel.NewEnv(
     }
 )
 
-_MOST_STEPS: Final = 4_000_000
+MAX_STEPS: Final = 4_000_000
 # A condition must be able to run on attributes as small as this, and build little from them.
 _SMALL: Final = Extent(32, 2)
-_MOST_BUILT: Final = 32 * 1024
+MAX_BUILT_BYTES: Final = 32 * 1024
 _NOW: Final = Read(("now",))
 _ORDERS: Final = ("_<_", "_<=_", "_>_", "_>=_")
 _POSITION = re.compile(r"<input>:(\d+):(\d+): ([^\n]*)")
@@ -45,7 +45,7 @@ class _Program:
         self.reads = sorted({node.attribute for node in walk(self.tree) if type(node) is Read})
         self.wanted = _wanted(self.reads)
         least = Cost(self.tree, dict.fromkeys(self.reads, _SMALL))
-        if least.steps > _MOST_STEPS or least.largest > _MOST_BUILT:
+        if least.steps > MAX_STEPS or least.largest > MAX_BUILT_BYTES:
             raise ValueError("it could cost too much; simplify its loops or regular expressions")
         self.expression = _ENVIRONMENT.compile(source)
 
@@ -147,7 +147,7 @@ def _turns_once(tree: Node) -> bool:
 def _affordable(program: _Program, magnitudes: tuple[tuple[int, int], ...]) -> bool:
     """Sizes come as powers of two, so that one estimate serves many requests."""
     extents = (Extent(1 << size, 1 << items) for size, items in magnitudes)
-    return Cost(program.tree, dict(zip(program.reads, extents, strict=True))).steps <= _MOST_STEPS
+    return Cost(program.tree, dict(zip(program.reads, extents, strict=True))).steps <= MAX_STEPS
 
 
 def _wanted(reads: list[Attribute]) -> Wanted:

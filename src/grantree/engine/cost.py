@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 
 from grantree.engine.syntax import Attribute, Call, Literal, Local, Loop, Node, Read
 
-_DEEPEST_LOOP: Final = 3
+MAX_LOOP_DEPTH: Final = 3
 # Their results hold their arguments, or parts of them. Any other function gives a scalar.
 _KEEPING: Final = {".", "_[_]", "_?_:_", "_+_", "[]", "{}", "dyn", "type", "string", "bytes"}
 _STEPS_A_NODE: Final = 8
@@ -69,8 +69,8 @@ class Cost:
 
     def _loop(self, loop: Loop, local: dict[str, Extent], depth: int) -> Extent:
         """The items share one size, so no case is worse than one item with it all."""
-        if depth == _DEEPEST_LOOP:
-            raise ValueError(f"loops are nested more than {_DEEPEST_LOOP} deep")
+        if depth == MAX_LOOP_DEPTH:
+            raise ValueError(f"loops are nested more than {MAX_LOOP_DEPTH} deep")
         over = self._run(loop.over, local, depth)
 
         def iteration(item: Extent) -> Extent:

@@ -26,7 +26,7 @@ from grantree.model.times import END_OF_TIME
 # Whose allows count: the user's without any role's, or one role's alone.
 Persona = Literal["self"] | Principal
 
-_MOST_PRINCIPALS_KEPT: Final = 2_000_000
+MAX_CACHED_PRINCIPALS: Final = 2_000_000
 
 
 class Subject(Struct, frozen=True, gc=False):
@@ -75,7 +75,7 @@ class Subjects:
         ends = [row.expires_at for row in self._roles.memberships(user(user_id)) if row.expires_at]
         span = (at, min((end for end in ends if end > at), default=END_OF_TIME)) if ends else None
         self._principals_kept += len(principals)
-        if self._principals_kept > _MOST_PRINCIPALS_KEPT:
+        if self._principals_kept > MAX_CACHED_PRINCIPALS:
             self._known.clear()
             self._principals_kept = 0
         self._known[user_id] = Subject(user_id, self._org_id, principals, principals, span)

@@ -23,8 +23,8 @@ from grantree.model.times import now, parse_expiry, parse_time
 T = TypeVar("T")
 
 MAX_CONDITION_BYTES: Final = 2048
-_DEEPEST_VALUE: Final = 32
-_LARGEST_AMOUNT: Final = 2**63 - 1
+MAX_VALUE_DEPTH: Final = 32
+MAX_AMOUNT: Final = 2**63 - 1
 _ONLY_ITS_TIME: Final = frozenset({"created_at"})
 _ALL_OF_AN_ASSIGNMENT: Final = frozenset({"expires_at", "admin", "created_at"})
 
@@ -249,7 +249,7 @@ class Entries:
 
     def _amounts(self, amounts: dict[str, Any], field: str) -> rows.Limits:
         for name, amount in amounts.items():
-            if amount is not None and not (0 <= amount <= _LARGEST_AMOUNT and isfinite(amount)):
+            if amount is not None and not (0 <= amount <= MAX_AMOUNT and isfinite(amount)):
                 raise Invalid("invalid_amount", f"{field} {quoted(name)} must be 0 to 2^63 - 1")
         names = self.parser.ids(list(amounts), field)
         if len(names) < len(amounts):
@@ -311,8 +311,8 @@ def _json(value: T, field: str) -> T:
     if not storable(value):
         raise Invalid("invalid_text", f"{field} has a NUL or a lone surrogate; remove it")
     # An export nests it further, and must stay within the depth that a body may have.
-    if _depth(value) > _DEEPEST_VALUE:
-        raise Invalid("body_too_deep", f"{field} is nested more than {_DEEPEST_VALUE} deep")
+    if _depth(value) > MAX_VALUE_DEPTH:
+        raise Invalid("body_too_deep", f"{field} is nested more than {MAX_VALUE_DEPTH} deep")
     if len(msgspec.json.encode(value)) > MAX_TEXT_BYTES:
         raise Invalid("text_too_long", f"{field} is longer than {MAX_TEXT_BYTES:,} bytes")
     return value

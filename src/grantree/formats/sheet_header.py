@@ -20,7 +20,7 @@ _SPELLINGS: Final = {name: name for name in COLUMNS} | {
 }
 # What may be one of these, misspelt, cannot be ignored: its rows would become plain allows.
 _NARROWING: Final = ("effect", "expires", "condition")
-_LONGEST_TITLE: Final = 20
+MAX_TITLE_LINES: Final = 20
 _HOLDER = re.compile(r"(?:user|role)(?:[ _-]?id)?\b", re.IGNORECASE)
 _NEEDED: Final = "user or role, action and resource for grants, or user and role for memberships"
 
@@ -42,7 +42,7 @@ def find_header(text: Text, ignore: Collection[str] = ()) -> Header:
     title: list[re.Match[str]] = []
     for line in _filled_lines(text):
         # A sort can put the header anywhere, so a long file is searched to its end, but cheaply.
-        if len(title) > _LONGEST_TITLE and not _HOLDER.search(line[1]):
+        if len(title) > MAX_TITLE_LINES and not _HOLDER.search(line[1]):
             continue
         delimiter = max(DELIMITERS, key=lambda each: _columns_named(line[1], each))
         if _columns_named(line[1], delimiter) >= 2:
@@ -52,7 +52,7 @@ def find_header(text: Text, ignore: Collection[str] = ()) -> Header:
             header = Header(line.start(), delimiter, columns, ignored, lines)
             _refuse_all_but_a_title(text, header, row.line)
             return header
-        if len(title) <= _LONGEST_TITLE:
+        if len(title) <= MAX_TITLE_LINES:
             title.append(line)
     if not title:
         raise text.error_at(None, "the file is empty")
@@ -95,9 +95,9 @@ def _refuse_all_but_a_title(text: Text, header: Header, header_line: int) -> Non
                 f"this row is above the header, as after a sort; move the header (line "
                 f"{header_line}) to the top, or if this is a title, delete it or make it one cell",
             )
-    if len(header.title) > _LONGEST_TITLE:
+    if len(header.title) > MAX_TITLE_LINES:
         raise text.error_at(
-            header_line, f"more than {_LONGEST_TITLE} lines are above this header; delete them"
+            header_line, f"more than {MAX_TITLE_LINES} lines are above this header; delete them"
         )
 
 

@@ -18,9 +18,9 @@ from grantree.model.errors import Unavailable
 from grantree.model.names import Id
 from grantree.model.rows import Org, ServiceKey
 from grantree.model.times import clock
-from grantree.replica.garbage import set_aside
+from grantree.replica.gc_tuning import freeze_heap
 from grantree.replica.indexes import Indexes
-from grantree.replica.waiting import Moment, outcome, started
+from grantree.replica.waiting import Waiters, outcome, started
 from grantree.store import changelog
 from grantree.store.database import Database, unavailable
 from grantree.store.reads import Listing, snapshot
@@ -34,13 +34,13 @@ Watch = Callable[[Change | None], None]
 _TRUSTED: Final = 0.95
 # The part of it after which a busy process starts the next read, so that nobody waits.
 _EARLY: Final = 0.5
-_LONGEST_WAIT: Final = 1.8
-_LONGEST_WAIT_FOR_ORG: Final = 60
-_LONGEST_LOAD: Final = 1800
-_MOST_CHANGES_BEHIND: Final = 20_000
+CATCH_UP_TIMEOUT: Final = 1.8
+ORG_WAIT_TIMEOUT: Final = 60
+LOAD_TIMEOUT: Final = 1800
+MAX_CHANGES_BEHIND: Final = 20_000
 _LOADS_AT_ONCE: Final = 4
-_MOST_RELOADS: Final = 5
-_BYTES_SET_ASIDE: Final = 8 << 20  # at a time, as an index is built
+MAX_RELOADS: Final = 5
+_FREEZE_EVERY_BYTES: Final = 8 << 20  # at a time, as an index is built
 
 
 class Replica:
@@ -57,9 +57,9 @@ class Replica:
         self.confirmed_at = self.fresh_until = self._read_again_at = -inf
         self.failing = False
         self._reading: asyncio.Task[None] | None = None
-        self._moment = Moment(longest=0.05)
+        self._waiters = Waiters(timeout=0.05)
         self._loading: dict[Id, asyncio.Task[None]] = {}
-        self._load_turns = asyncio.Semaphore(_LOADS_AT_ONCE)
+        self._load_slots = asyncio.Semaphore(_LOADS_AT_ONCE)
         self._watchers: set[Watch] = set()
 
     def is_fresh(self, arrived: float) -> bool:
@@ -74,7 +74,7 @@ class Replica:
         False, and no call, while reads are failing.
         """
         if not self.failing:
-            self._moment.then(callback)
+            self._waiters.then(callback)
         return not self.failing
 
     async def freshen(self, arrived: float) -> None:
@@ -88,7 +88,7 @@ class Replica:
 
     async def index(self, org_id: Id) -> OrgIndex | None:
         """An org's index, loaded if need be; None if there is no such org."""
-        deadline = clock() + _LONGEST_WAIT_FOR_ORG
+        deadline = clock() + ORG_WAIT_TIMEOUT
         while (index := self.indexes.get(org_id)) is None and org_id in self.orgs.parents:
             if (loading := self._loading.get(org_id)) is None:
                 loading = self._loading[org_id] = started(self._load(org_id))
@@ -97,7 +97,7 @@ class Replica:
 
     async def indexes_of(self, org_ids: Collection[Id]) -> dict[Id, OrgIndex]:
         """The indexes of those of these orgs that exist, all at the replica's revision."""
-        for _ in range(_MOST_RELOADS):
+        for _ in range(MAX_RELOADS):
             found = {org_id: index for org_id in org_ids if (index := await self.index(org_id))}
             # While one was loading, another may have been dropped, and left behind.
             if all(self.indexes.get(org_id) is index for org_id, index in found.items()):
@@ -119,7 +119,7 @@ class Replica:
         return self._reading
 
     async def _read_until(self, enough: Callable[[], bool]) -> None:
-        deadline = clock() + _LONGEST_WAIT
+        deadline = clock() + CATCH_UP_TIMEOUT
         while not enough():
             await outcome(self.read_soon(), deadline - clock(), "this process is catching up")
 
@@ -128,7 +128,7 @@ class Replica:
         try:
             head = await self._database.head()
             while (head.revision, head.mark) != (self.revision, self._mark):
-                is_near = 0 < head.revision - self.revision <= _MOST_CHANGES_BEHIND
+                is_near = 0 < head.revision - self.revision <= MAX_CHANGES_BEHIND
                 changes = is_near and await changelog.since(
                     self._database, self.revision, self._mark
                 )
@@ -156,7 +156,7 @@ class Replica:
             self._read_again_at = began + head.window * _EARLY
         finally:
             self._reading = None
-            self._moment.end()
+            self._waiters.end()
 
     def _apply(self, change: Change) -> None:
         for row in change.rows.before:
@@ -194,7 +194,7 @@ class Replica:
 
     async def _load(self, org_id: Id) -> None:
         try:
-            async with self._load_turns:
+            async with self._load_slots:
                 # Or each load in the queue would find the same outage out for itself, in turn.
                 if self._database.is_down:
                     raise unavailable()
@@ -218,12 +218,12 @@ class Replica:
 
         index, hidden = OrgIndex(org_id), 0
         with self.watching(watch):
-            async with snapshot(self._database, _LONGEST_LOAD) as then:
+            async with snapshot(self._database, LOAD_TIMEOUT) as then:
                 async for rows in then.rows_of(org_id, INDEXED):
                     for row in rows:
                         index.set_row(row, present=True)
-                    if index.size - hidden > _BYTES_SET_ASIDE:
-                        set_aside()
+                    if index.size - hidden > _FREEZE_EVERY_BYTES:
+                        freeze_heap()
                         hidden = index.size
             if marks.get(then.revision) != then.mark:
                 await self.catch_up()

@@ -16,9 +16,9 @@ def started(work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
     return task
 
 
-async def outcome(task: asyncio.Task[None], patience: float, meanwhile: str) -> None:
+async def outcome(task: asyncio.Task[None], timeout: float, meanwhile: str) -> None:
     """Waits for a shared task, which goes on whatever becomes of the one who waits."""
-    await asyncio.wait([task], timeout=max(patience, 0))
+    await asyncio.wait([task], timeout=max(timeout, 0))
     if not task.done():
         raise Unavailable("not_fresh", f"{meanwhile}; try again")
     if isinstance(error := task.exception(), Unavailable):
@@ -26,16 +26,16 @@ async def outcome(task: asyncio.Task[None], patience: float, meanwhile: str) -> 
     task.result()
 
 
-class Moment:
+class Waiters:
     """A short wait that tells nothing of how it ended. It takes no task, and all share a timer."""
 
-    def __init__(self, longest: float) -> None:
-        self._longest = longest
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
         self._waiting: list[Callable[[], None]] = []
 
     def then(self, callback: Callable[[], None]) -> None:
         if not self._waiting:
-            self._timer = asyncio.get_running_loop().call_later(self._longest, self.end)
+            self._timer = asyncio.get_running_loop().call_later(self._timeout, self.end)
         self._waiting.append(callback)
 
     def end(self) -> None:

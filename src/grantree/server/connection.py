@@ -189,8 +189,8 @@ class Connection(HttpToolsProtocol):
         self._close_if_silent()
 
     def _close_if_silent(self) -> None:
-        patience = _LAST_PATIENCE if self._is_stopping else PATIENCE
-        left = patience if self._owed or self._unparsed else self._answered + patience - clock()
+        timeout = _LAST_PATIENCE if self._is_stopping else PATIENCE
+        left = timeout if self._owed or self._unparsed else self._answered + timeout - clock()
         if left > 0:
             self._timer = self.loop.call_later(left, self._close_if_silent)
             return

@@ -22,8 +22,8 @@ from grantree.server.outbox import Outbox
 
 log = logging.getLogger("grantree")
 
-_MOST_CONNECTIONS: Final = 8192  # idle ones too; the front door bounds requests
-_LONGEST_GOODBYE: Final = 60  # of TLS, in which the client must also take the end of its reply
+MAX_CONNECTIONS: Final = 8192  # idle ones too; the front door bounds requests
+TLS_SHUTDOWN_TIMEOUT: Final = 60  # of TLS, in which the client must also take the end of its reply
 
 
 class Worker(uvicorn.Server):
@@ -104,7 +104,7 @@ class Worker(uvicorn.Server):
                     client,
                     ssl=self._tls,
                     ssl_handshake_timeout=PATIENCE if self._tls else None,
-                    ssl_shutdown_timeout=_LONGEST_GOODBYE if self._tls else None,
+                    ssl_shutdown_timeout=TLS_SHUTDOWN_TIMEOUT if self._tls else None,
                 )
                 if self.should_exit and not connection.lost.is_set():
                     connection.shutdown()  # It came too late to be told with the others.
@@ -134,7 +134,7 @@ def _allow_connections(spare: int) -> int:
     Past the limit a worker could not connect to the database either.
     """
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = _MOST_CONNECTIONS + spare
+    wanted = MAX_CONNECTIONS + spare
     if 0 <= soft < wanted:  # No limit is -1 on Linux.
         with suppress(ValueError, OSError):
             resource.setrlimit(
@@ -142,4 +142,4 @@ def _allow_connections(spare: int) -> int:
             )
         soft, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
         return max(soft - spare, 1)
-    return _MOST_CONNECTIONS
+    return MAX_CONNECTIONS

@@ -18,8 +18,8 @@ from grantree.store.processes import end_with_parent
 
 log = logging.getLogger("grantree")
 
-_LONGEST_DRAIN: Final = 20
-_SHORTEST_LIFE: Final = 5.5  # of a successor, below which a third worker would do no better
+DRAIN_TIMEOUT: Final = 20
+MIN_LIFETIME: Final = 5.5  # of a successor, below which a third worker would do no better
 _STOPS: Final = frozenset({signal.SIGINT, signal.SIGTERM})
 _SIGNALS: Final = _STOPS | {signal.SIGHUP}
 
@@ -65,11 +65,11 @@ class Workers:
     def _wait(self, *others: socket.socket) -> Collection[object]:
         """Until a worker ends or one of the others can be read. It kills those that are overdue."""
         sentinels = [worker.sentinel for worker in (*self._running.values(), *self._leaving)]
-        patience = min(self._leaving.values()) - clock() if self._leaving else None
-        ready = wait([*others, *sentinels], patience)
+        timeout = min(self._leaving.values()) - clock() if self._leaving else None
+        ready = wait([*others, *sentinels], timeout)
         for worker, deadline in list(self._leaving.items()):
             if worker.exitcode is None and clock() >= deadline:
-                log.error("a worker had not finished after %d s, and is killed", _LONGEST_DRAIN)
+                log.error("a worker had not finished after %d s, and is killed", DRAIN_TIMEOUT)
                 worker.kill()
                 worker.join()
             if worker.exitcode is not None:
@@ -88,13 +88,13 @@ class Workers:
     def _dismiss(self, listener: socket.socket) -> None:
         worker = self._running.pop(listener)
         worker.terminate()
-        self._leaving[worker] = clock() + _LONGEST_DRAIN
+        self._leaving[worker] = clock() + DRAIN_TIMEOUT
 
     def _replace_the_dead(self) -> None:
         for listener, worker in list(self._running.items()):
             if worker.exitcode is None:
                 continue
-            if clock() - self._replaced_at[listener] < _SHORTEST_LIFE:
+            if clock() - self._replaced_at[listener] < MIN_LIFETIME:
                 log.error("a worker and its successor have both died; stopping")
                 raise SystemExit(1)
             log.error("a worker ended with status %d, and is replaced", worker.exitcode)

@@ -17,8 +17,8 @@ from grantree.store.database import Database
 from grantree.store.sql import SQL
 
 # Past either of these, applying a change would hold up checks, so the org is reloaded instead.
-MOST_ROWS_LOGGED: Final = 5000
-_MOST_BYTES_LOGGED: Final = 2_000_000
+MAX_LOGGED_ROWS: Final = 5000
+MAX_LOGGED_BYTES: Final = 2_000_000
 
 _TABLES: Final = ("head", "changes", "histories", *(kind.table() for kind in KINDS))
 WHOLE_HEAD: Final = SQL["head_of_snapshot"].format(
@@ -64,10 +64,10 @@ async def append(
     complete: bool = True,
 ) -> int:
     """Takes the next revision for these edits. Nothing slow may follow before the commit."""
-    encoded = _encoded(edits) if complete and len(edits) <= MOST_ROWS_LOGGED else None
+    encoded = _encoded(edits) if complete and len(edits) <= MAX_LOGGED_ROWS else None
     # Every process keeps all orgs and service keys, and never reloads those for one change.
     vital = [edit for edit in edits if type(edit.row) in (Org, ServiceKey)]
-    if encoded is None or len(encoded) > _MOST_BYTES_LOGGED:
+    if encoded is None or len(encoded) > MAX_LOGGED_BYTES:
         encoded, complete = _encoded(vital), False
     deletes_org = any(isinstance(edit.row, Org) and edit.after is None for edit in vital)
     mark = secrets.randbits(63)

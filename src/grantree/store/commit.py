@@ -16,17 +16,17 @@ from grantree.model.times import clock
 from grantree.store import changelog
 from grantree.store.connections import Connection
 from grantree.store.database import Database
-from grantree.store.draft import Draft
-from grantree.store.first_look import Found, first_look
+from grantree.store.prefetch import PrefetchedRows, prefetch
 from grantree.store.resource_types import add_default_grants
 from grantree.store.rules import check_rules, missing
 from grantree.store.sql import SQL
 from grantree.store.tables import SLICE, Tables
+from grantree.store.unit_of_work import UnitOfWork
 
 # Raises unless the caller may make these edits. It runs under the org's lock.
-Judge = Callable[[Iterable[Edit]], Awaitable[None]]
+WriteAuthorizer = Callable[[Iterable[Edit]], Awaitable[None]]
 
-_LONGEST_WRITE: Final = 1800
+WRITE_TIMEOUT: Final = 1800
 
 
 class Receipt(Struct):
@@ -39,25 +39,25 @@ class Writer:
     def __init__(self, database: Database) -> None:
         self._database = database
         # Writes to one org queue here, and not on pooled connections that others need.
-        self._turns: WeakValueDictionary[Id, asyncio.Lock] = WeakValueDictionary()
+        self._locks: WeakValueDictionary[Id, asyncio.Lock] = WeakValueDictionary()
 
-    async def commit(self, batch: Batch, author: Author, judge: Judge) -> Receipt:
+    async def commit(self, batch: Batch, author: Author, authorize: WriteAuthorizer) -> Receipt:
         """Writes all of the batch or none, and returns only when every process must see it.
 
         A refusal waits as well, and so does a write that changes nothing: either may be the
         retry of one that has only just committed.
         """
-        turn = self._turns.setdefault(batch.org_id, asyncio.Lock())
+        lock = self._locks.setdefault(batch.org_id, asyncio.Lock())
         try:
             async with self._database.transaction(
-                SQL["begin_write"], _LONGEST_WRITE, turn, _is_heavy(batch)
+                SQL["begin_write"], WRITE_TIMEOUT, lock, _is_heavy(batch)
             ) as connection:
                 await _lock(connection, batch)
                 # Only under the lock does what is found stay so.
-                found = await first_look(self._database, connection, batch)
+                found = await prefetch(self._database, connection, batch)
                 try:
-                    draft = Draft(Tables(connection, batch.org_id), found)
-                    receipt = await _write(draft, batch, author, judge)
+                    work = UnitOfWork(Tables(connection, batch.org_id), found)
+                    receipt = await _write(work, batch, author, authorize)
                 except (NotFound, Conflict):
                     await _abandon(connection, batch)
                     raise
@@ -76,20 +76,22 @@ class Writer:
             await asyncio.sleep(max(left, 0.001))
 
 
-async def _write(draft: Draft, batch: Batch, author: Author, judge: Judge) -> Receipt:
-    connection, deletes_org = draft.tables.connection, _deletes_org(batch)
-    if draft.is_new_org and not batch.puts.get(Org):
+async def _write(
+    work: UnitOfWork, batch: Batch, author: Author, authorize: WriteAuthorizer
+) -> Receipt:
+    connection, deletes_org = work.tables.connection, _deletes_org(batch)
+    if work.is_new_org and not batch.puts.get(Org):
         raise missing(Org, batch.org_id)
-    await _check_expectations(draft, batch, judge)
+    await _check_expectations(work, batch, authorize)
 
-    await draft.apply(batch)
-    await judge(draft.edits())
+    await work.apply(batch)
+    await authorize(work.edits())
     if not batch.restored:
-        await add_default_grants(draft, batch)
-    await check_rules(draft, batch)
-    emptied = await _empty_org(draft, author) if deletes_org else 0
+        await add_default_grants(work, batch)
+    await check_rules(work, batch)
+    emptied = await _empty_org(work, author) if deletes_org else 0
 
-    edits = list(draft.edits())
+    edits = list(work.edits())
     changes = [edit for edit in edits if edit.before != edit.after]
     counts = _count(changes)
     counts.removed += emptied
@@ -127,9 +129,9 @@ async def _lock(connection: Connection, batch: Batch) -> None:
     await connection.execute(SQL["lock_org"], batch.org_id)
 
 
-async def _check_expectations(draft: Draft, batch: Batch, judge: Judge) -> None:
+async def _check_expectations(work: UnitOfWork, batch: Batch, authorize: WriteAuthorizer) -> None:
     if batch.if_revision is not None:
-        history = await changelog.history(draft.tables.connection, batch.org_id)
+        history = await changelog.history(work.tables.connection, batch.org_id)
         if history.changed_in > batch.if_revision:
             raise Conflict(
                 "revision_conflict",
@@ -137,11 +139,11 @@ async def _check_expectations(draft: Draft, batch: Batch, judge: Judge) -> None:
                 f"{batch.if_revision}; read it again",
             )
     for row, state in batch.expected:
-        exists = bool(await draft.current(type(row), [row.key]))
+        exists = bool(await work.current(type(row), [row.key]))
         if exists == (state == "present"):
             continue
         # Only someone who could have made the write learns whether the record exists.
-        await judge([Edit(row, None, row if exists else None)])
+        await authorize([Edit(row, None, row if exists else None)])
         name = _name(row) or batch.org_id
         if exists:
             raise Conflict(
@@ -165,22 +167,22 @@ def _name(row: Row) -> str:
     return " ".join(parts)
 
 
-async def _empty_org(draft: Draft, author: Author) -> int:
+async def _empty_org(work: UnitOfWork, author: Author) -> int:
     """Deletes all that a deleted org had, and what others granted to it; gives the count."""
-    connection, org_id = draft.tables.connection, draft.tables.org_id
-    if await draft.tables.query(SQL["a_child"], org_id):
+    connection, org_id = work.tables.connection, work.tables.org_id
+    if await work.tables.query(SQL["a_child"], org_id):
         raise Conflict(
             "org_has_children", f"org {quoted(org_id)} has orgs below it; move or delete them first"
         )
-    await draft.remove(await draft.tables.where(ServiceKey, "true"))
-    emptied = sum([await draft.tables.delete_all(kind) for kind in CONTENT])
+    await work.remove(await work.tables.where(ServiceKey, "true"))
+    emptied = sum([await work.tables.delete_all(kind) for kind in CONTENT])
 
     # All locks first: once a revision is taken, no other write in any org can commit.
     tenant = [principal(TENANT, org_id), principal(TREE, org_id)]
     others = []
-    for (other_id,) in await draft.tables.query(SQL["orgs_granting_to"], org_id, tenant):
+    for (other_id,) in await work.tables.query(SQL["orgs_granting_to"], org_id, tenant):
         await connection.execute(SQL["lock_org"], other_id)
-        other = Draft(Tables(connection, other_id), Found())
+        other = UnitOfWork(Tables(connection, other_id), PrefetchedRows())
         await other.remove(await other.tables.where(Grant, "principal = ANY($2)", tenant))
         others.append((other_id, [edit for edit in other.edits() if edit.before]))
     # The key may be the deleted org's own, of which the others are to learn nothing.

@@ -34,15 +34,15 @@ OUTAGES: Final = (
 )
 
 
-async def connect(url: str, patience: float, **options: Any) -> Connection:
+async def connect(url: str, timeout: float, **options: Any) -> Connection:
     """A connection that keeps its statements prepared, unless it leads through a pooler."""
-    connection: Connection = await asyncpg.connect(url, timeout=patience, **_CACHING | options)
+    connection: Connection = await asyncpg.connect(url, timeout=timeout, **_CACHING | options)
     try:
         # A pooler must make up the process id that it announces.
         probe = SQL["keep_plans_if_direct"].format(pid=connection.get_server_pid())
-        if await connection.execute(probe, timeout=patience) != "SELECT 1":
+        if await connection.execute(probe, timeout=timeout) != "SELECT 1":
             connection.terminate()
-            connection = await asyncpg.connect(url, timeout=patience, **OPTIONS | options)
+            connection = await asyncpg.connect(url, timeout=timeout, **OPTIONS | options)
         await _set_codecs(connection)
     except BaseException:
         connection.terminate()

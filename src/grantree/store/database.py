@@ -21,10 +21,10 @@ CATCH_UP_TIMEOUT: Final = 1.2
 _WATCH_EVERY: Final = 0.25
 _MISSES_WHEN_HEAVY: Final = 5  # in a row
 
-_LONGEST_WAIT_FOR_POOL: Final = 10.0
+POOL_TIMEOUT: Final = 10.0
 # One pooled connection can go silent while the others work: mostly when idle, seldom when in use.
-_LONGEST_BEGIN: Final = 1.5
-_LONGEST_STATEMENT: Final = 60.0
+BEGIN_TIMEOUT: Final = 1.5
+STATEMENT_TIMEOUT: Final = 60.0
 
 
 class Head(NamedTuple):
@@ -50,9 +50,9 @@ class Database:
             self._url,
             min_size=0,
             max_size=self._pool_size,
-            connect=partial(connect, patience=_LONGEST_WAIT_FOR_POOL),
+            connect=partial(connect, timeout=POOL_TIMEOUT),
             reset=_as_is,
-            command_timeout=_LONGEST_STATEMENT,
+            command_timeout=STATEMENT_TIMEOUT,
         )
 
     def close(self) -> None:
@@ -104,21 +104,21 @@ class Database:
     async def transaction(
         self,
         begin: str,
-        patience: float = 30,
-        turn: asyncio.Lock | None = None,
+        timeout: float = 30,
+        lock: asyncio.Lock | None = None,
         is_heavy: bool = False,
     ) -> AsyncIterator[Connection]:
         """A pooled connection in a transaction, which commits unless something is raised.
 
-        Work may take `patience` seconds, but only while the catch-up connection gets answers: so
-        a long import goes on, and a stall ends soon. `turn` is waited for before the pool is,
+        Work may take `timeout` seconds, but only while the catch-up connection gets answers: so
+        a long import goes on, and a stall ends soon. `lock` is waited for before the pool is,
         and with connections to spare is passed on as the commit starts, so that the two overlap.
         Heavy work can itself keep this process from hearing an answer in time, so it may miss some.
         """
         try:
             async with (
-                self._watched(patience, _MISSES_WHEN_HEAVY if is_heavy else 1),
-                _taken(turn) as pass_turn,
+                self._watched(timeout, _MISSES_WHEN_HEAVY if is_heavy else 1),
+                _taken(lock) as release_lock,
                 self._pooled() as connection,
             ):
                 await self._begin(connection, begin)
@@ -128,21 +128,21 @@ class Database:
                     await connection.execute("ROLLBACK")
                     raise
                 if self.connections_in_use < self._pool_size / 2:
-                    pass_turn()
+                    release_lock()
                 await connection.execute("COMMIT")
         except OUTAGES as error:
             raise self._unavailable(cause(error)) from None
 
     async def _begin(self, connection: Connection, statement: str) -> None:
         try:
-            await connection.execute(statement, timeout=_LONGEST_BEGIN)
+            await connection.execute(statement, timeout=BEGIN_TIMEOUT)
         except TimeoutError:
             await self.pool.expire_connections()  # What silenced this one may have the rest.
             raise
 
     @asynccontextmanager
     async def _pooled(self) -> AsyncIterator[Connection]:
-        async with asyncio.timeout(_LONGEST_WAIT_FOR_POOL):
+        async with asyncio.timeout(POOL_TIMEOUT):
             proxy = await self.pool.acquire()
         try:
             yield cast(Connection, proxy)
@@ -157,7 +157,7 @@ class Database:
             await self.pool.release(proxy)
 
     @asynccontextmanager
-    async def _watched(self, patience: float, misses: int) -> AsyncIterator[None]:
+    async def _watched(self, timeout: float, misses: int) -> AsyncIterator[None]:
         async def watch() -> None:
             missed = 0
             while True:
@@ -174,7 +174,7 @@ class Database:
             nonlocal watcher
             watcher = asyncio.create_task(watch())
 
-        async with asyncio.timeout(patience) as deadline:
+        async with asyncio.timeout(timeout) as deadline:
             # Most work is over before the first look, and a timer costs much less than a task.
             watcher = asyncio.get_running_loop().call_later(_WATCH_EVERY, start_watching)
             try:
@@ -217,12 +217,12 @@ def unavailable() -> Unavailable:
 
 
 @asynccontextmanager
-async def _taken(turn: asyncio.Lock | None) -> AsyncIterator[Callable[[], None]]:
+async def _taken(lock: asyncio.Lock | None) -> AsyncIterator[Callable[[], None]]:
     """Gives a function that lets go of the lock before the block's end."""
     with ExitStack() as held:
-        if turn is not None:
-            await turn.acquire()
-            held.callback(turn.release)
+        if lock is not None:
+            await lock.acquire()
+            held.callback(lock.release)
         yield held.close
 
 

@@ -15,7 +15,7 @@ SCHEMA_VERSION: Final = len(MIGRATIONS)
 async def migrate(url: str) -> list[str]:
     """Applies the migrations that the database lacks, and gives their names."""
     try:
-        connection = await connect(url, patience=5)
+        connection = await connect(url, timeout=5)
     except ValueError:
         # The library's message can quote the URL, password and all.
         raise CannotStart(

@@ -8,9 +8,9 @@ from grantree.model.errors import Conflict, quoted
 from grantree.model.paths import Path, ancestors
 from grantree.model.principals import Principal, id_of, kind_of
 from grantree.model.rows import Quota, Resource
-from grantree.store.draft import Draft
 from grantree.store.sql import SQL
 from grantree.store.tables import Tables
+from grantree.store.unit_of_work import UnitOfWork
 
 Usage = dict[tuple[Principal, str], Decimal]
 
@@ -21,22 +21,22 @@ async def usage_below(tables: Tables, path: Path, owners: list[Principal] | None
     return {(owner, name): amount for owner, name, amount in found}
 
 
-async def check_quotas(draft: Draft, batch: Batch) -> None:
+async def check_quotas(work: UnitOfWork, batch: Batch) -> None:
     """Refuses a write that raises some usage past its limit. One that lowers it always passes."""
     growth: dict[Path, Usage] = defaultdict(lambda: defaultdict(Decimal))
-    for before, after in draft.changes(Resource):
+    for before, after in work.changes(Resource):
         for resource, sign in ((before, -1), (after, +1)):
             if resource and resource.owner and resource.usage:
                 for above in ancestors(resource.id):
                     for name, amount in resource.usage.items():
                         growth[above][resource.owner, name] += sign * Decimal(str(amount))
 
-    for quota in (await draft.current(Quota, [(path,) for path in growth])).values():
+    for quota in (await work.current(Quota, [(path,) for path in growth])).values():
         # A limit may have been lowered below its usage before the export was made.
         if batch.restored and quota.key in batch.puts.get(Quota, {}):
             continue
         raised = [key for key, amount in growth[quota.path].items() if amount > 0]
-        used = await usage_below(draft.tables, quota.path, [owner for owner, _ in raised])
+        used = await usage_below(work.tables, quota.path, [owner for owner, _ in raised])
         for owner, name in raised:
             limit = quota.limits_of(owner).get(name)
             if limit is not None and used[owner, name] > Decimal(str(limit)):

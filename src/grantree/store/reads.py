@@ -18,7 +18,7 @@ from grantree.store.tables import Tables, columns, key_columns
 R = TypeVar("R", bound=Row)
 
 # A row's place in a list, by which the next page finds where to go on.
-Place = tuple[str | datetime, ...]
+SortKey = tuple[str | datetime, ...]
 
 _BEGIN: Final = SQL["begin_snapshot"] + SQL["plan_anew"]
 
@@ -81,16 +81,16 @@ class Listing(Generic[R]):
         return self
 
     @property
-    def place_type(self) -> Any:
+    def sort_key_type(self) -> Any:
         return tuple[tuple(datetime if name == "created_at" else str for name in self._order)]  # type: ignore[misc]
 
-    def place(self, org_id: Id, row: R) -> Place:
+    def sort_key(self, org_id: Id, row: R) -> SortKey:
         return tuple(org_id if name == "org_id" else getattr(row, name) for name in self._order)
 
     async def fetch(
         self,
         connection: Connection,
-        after: Place | None = None,
+        after: SortKey | None = None,
         skip: int = 0,
         limit: int | None = None,
     ) -> list[tuple[Id, R]]:
@@ -132,7 +132,7 @@ class Snapshot:
             async for rows in self.tables(org_id).scan(kind):
                 yield rows
 
-    async def hanging_on(
+    async def belonging_to(
         self, kind: type[R], holders: Iterable[tuple[Id, Anchor]]
     ) -> dict[tuple[Id, Anchor], list[R]]:
         """The rows whose key starts with each of these anchors, in each one's org."""
@@ -146,6 +146,6 @@ class Snapshot:
 
 
 @asynccontextmanager
-async def snapshot(database: Database, patience: float = 30) -> AsyncIterator[Snapshot]:
-    async with database.transaction(_BEGIN, patience) as connection:
+async def snapshot(database: Database, timeout: float = 30) -> AsyncIterator[Snapshot]:
+    async with database.transaction(_BEGIN, timeout) as connection:
         yield Snapshot(connection, *await whole_head(database, connection))

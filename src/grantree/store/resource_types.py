@@ -6,19 +6,19 @@ from grantree.model.names import ANY_ACTION, Id
 from grantree.model.paths import exact
 from grantree.model.principals import TENANT, TREE, principal
 from grantree.model.rows import Grant, Resource, ResourceType
-from grantree.store.draft import Draft
 from grantree.store.sql import SQL
 from grantree.store.tables import slices
+from grantree.store.unit_of_work import UnitOfWork
 
 _ALL_BUT_THE_KEY = frozenset(Grant.__struct_fields__[Grant.key_size :])
 
 
-async def add_default_grants(draft: Draft, batch: Batch) -> None:
+async def add_default_grants(work: UnitOfWork, batch: Batch) -> None:
     """Gives each new typed resource its defaults, where the batch has not said otherwise."""
     removed = {row.id for row in batch.removes if isinstance(row, Resource)}
-    created = [new for old, new in draft.changes(Resource) if old is None and new and new.type]
-    created += [row for row in draft.standing(Resource) if row.type and row.id in removed]
-    types = await draft.current(ResourceType, {(row.type or "",) for row in created})
+    created = [new for old, new in work.changes(Resource) if old is None and new and new.type]
+    created += [row for row in work.standing(Resource) if row.type and row.id in removed]
+    types = await work.current(ResourceType, {(row.type or "",) for row in created})
     puts = {}
     for resource in created:
         if (resource_type := types.get((resource.type or "",))) is None:
@@ -32,27 +32,27 @@ async def add_default_grants(draft: Draft, batch: Batch) -> None:
                 assert who is not None
                 grant = Grant(who, resource.id, action, "allow", None, None, resource.created_at)
                 puts[grant.key] = Put(grant, _ALL_BUT_THE_KEY)
-    await draft.put(Grant, puts, asked=False)
+    await work.put(Grant, puts, asked=False)
 
 
-async def check_types(draft: Draft, batch: Batch) -> None:
+async def check_types(work: UnitOfWork, batch: Batch) -> None:
     """Every type that is named exists, and agrees with itself."""
-    typed = {row.type: row for row in draft.written(Resource) if row.type}
-    known = await draft.current(ResourceType, [(type_id,) for type_id in typed])
+    typed = {row.type: row for row in work.written(Resource) if row.type}
+    known = await work.current(ResourceType, [(type_id,) for type_id in typed])
     for type_id, resource in typed.items():
         if (type_id,) not in known:
             raise NotFound(
                 "resource_type_not_found", f"type {quoted(type_id)} does not exist; define it first"
             ).at(batch.place_of(resource))
 
-    for row in draft.written(ResourceType):
+    for row in work.written(ResourceType):
         for action in (*row.creator_defaults, *row.org_defaults, *row.tree_defaults):
             if action not in row.actions:
                 raise _outside(action, row).at("defaults").at(batch.place_of(row))
 
     # Left untyped, a resource would take every action that a pattern or an ACL gives.
-    if removed := [old.id for old, new in draft.changes(ResourceType) if old and not new]:
-        typed_so = await draft.tables.query(SQL["resource_of_type"], batch.org_id, removed)
+    if removed := [old.id for old, new in work.changes(ResourceType) if old and not new]:
+        typed_so = await work.tables.query(SQL["resource_of_type"], batch.org_id, removed)
         for path, type_id in typed_so:
             raise Conflict(
                 "resource_type_in_use",
@@ -60,15 +60,15 @@ async def check_types(draft: Draft, batch: Batch) -> None:
             )
 
 
-async def check_valid_actions(draft: Draft, batch: Batch) -> None:
+async def check_valid_actions(work: UnitOfWork, batch: Batch) -> None:
     """A grant on exactly a typed resource has one of the type's actions."""
-    may_have_types = draft.had_types or any(draft.written(ResourceType))
-    if not (may_have_types and any(draft.written(Grant))):
+    may_have_types = work.had_types or any(work.written(ResourceType))
+    if not (may_have_types and any(work.written(Grant))):
         return
-    types = {row.id: row for row in await draft.tables.where(ResourceType, "true")}
-    for grants in slices(draft.written(Grant)) if types else ():
+    types = {row.id: row for row in await work.tables.where(ResourceType, "true")}
+    for grants in slices(work.written(Grant)) if types else ():
         paths = list({grant.resource for grant in grants if exact(grant.resource)})
-        found = await draft.tables.query(SQL["types_of_resources"], batch.org_id, paths)
+        found = await work.tables.query(SQL["types_of_resources"], batch.org_id, paths)
         type_at = {path: types[type_id] for path, type_id in found}
         for grant in grants:
             resource_type = type_at.get(grant.resource)

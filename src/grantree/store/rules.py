@@ -26,36 +26,36 @@ from grantree.model.rows import (
     UserKey,
     anchored,
 )
-from grantree.store.draft import Draft
 from grantree.store.quotas import check_quotas
 from grantree.store.resource_types import check_types, check_valid_actions
 from grantree.store.sql import SQL
 from grantree.store.tables import SLICE, slices
+from grantree.store.unit_of_work import UnitOfWork
 
 
-async def check_rules(draft: Draft, batch: Batch) -> None:
-    await _check_references(draft, batch)
-    await _check_cycles(draft)
-    await _check_parent(draft)
-    await check_types(draft, batch)
-    await check_quotas(draft, batch)
+async def check_rules(work: UnitOfWork, batch: Batch) -> None:
+    await _check_references(work, batch)
+    await _check_cycles(work)
+    await _check_parent(work)
+    await check_types(work, batch)
+    await check_quotas(work, batch)
     # These hold when a row is made, and may stop holding later, harmlessly. An export can
     # therefore have rows that break them, and must still come back whole.
     if not batch.restored:
-        await _check_tenants(draft, batch)
-        await _check_categories(draft, batch)
-        await check_valid_actions(draft, batch)
+        await _check_tenants(work, batch)
+        await _check_categories(work, batch)
+        await check_valid_actions(work, batch)
 
 
 def missing(kind: type[Row], name: str) -> NotFound:
     return NotFound(f"{kind.noun}_not_found", f"{kind.noun} {quoted(name)} does not exist")
 
 
-async def _check_references(draft: Draft, batch: Batch) -> None:
+async def _check_references(work: UnitOfWork, batch: Batch) -> None:
     needed: dict[Anchor, Row] = {}
-    for kind in filter(draft.touches, CONTENT):
+    for kind in filter(work.touches, CONTENT):
         # A row may have gone with its user, role or resource, and been put back unchanged.
-        for part in slices(draft.standing(kind)):
+        for part in slices(work.standing(kind)):
             for row in part:
                 for anchor in row.needs():
                     needed.setdefault(anchor, row)
@@ -67,7 +67,7 @@ async def _check_references(draft: Draft, batch: Batch) -> None:
         by_kind[kind][id] = row
     for kind, needers in by_kind.items():
         for ids in slices(needers):
-            found = await draft.current(kind, [(id,) for id in ids])
+            found = await work.current(kind, [(id,) for id in ids])
             for id in ids:
                 if (id,) not in found:
                     error = missing(kind, id)
@@ -76,14 +76,14 @@ async def _check_references(draft: Draft, batch: Batch) -> None:
                     raise hint.at(batch.place_of(needers[id]))
 
 
-async def _check_cycles(draft: Draft) -> None:
-    if any(kind_of(row.member) == ROLE for row in draft.written(Membership)):
+async def _check_cycles(work: UnitOfWork) -> None:
+    if any(kind_of(row.member) == ROLE for row in work.written(Membership)):
         includes: dict[Id, list[Id]] = {}
-        for row in await draft.tables.where(Membership, "member >= 'role:' AND member < 'role;'"):
+        for row in await work.tables.where(Membership, "member >= 'role:' AND member < 'role;'"):
             includes.setdefault(id_of(row.member), []).append(id_of(row.role))
         _refuse_cycle(includes, "role", "include")
-    if any(draft.written(ActionSet)):
-        sets = await draft.tables.where(ActionSet, "true")
+    if any(work.written(ActionSet)):
+        sets = await work.tables.where(ActionSet, "true")
         _refuse_cycle({row.name: row.implies for row in sets}, "action", "imply")
 
 
@@ -97,26 +97,24 @@ def _refuse_cycle(graph: Mapping[Id, Iterable[Id]], noun: str, verb: str) -> Non
         ) from None
 
 
-async def _parents(draft: Draft, org_ids: Iterable[Id]) -> dict[Id, list[Id]]:
-    found = await draft.tables.query(SQL["orgs_above"], list(org_ids))
+async def _parents(work: UnitOfWork, org_ids: Iterable[Id]) -> dict[Id, list[Id]]:
+    found = await work.tables.query(SQL["orgs_above"], list(org_ids))
     return {org_id: [parent_id] if parent_id else [] for org_id, parent_id in found}
 
 
-async def _check_parent(draft: Draft) -> None:
-    for before, after in draft.changes(Org):
+async def _check_parent(work: UnitOfWork) -> None:
+    for before, after in work.changes(Org):
         if after and after.parent_id and after.parent_id != (before and before.parent_id):
-            parents = await _parents(draft, [after.parent_id])
+            parents = await _parents(work, [after.parent_id])
             if after.parent_id not in parents:
                 raise missing(Org, after.parent_id).at("parentId")
             _refuse_cycle(parents, "org", "be below")
 
 
-async def _check_tenants(draft: Draft, batch: Batch) -> None:
-    tenants = {
-        id_of(row.principal): row for row in draft.written(Grant) if is_tenant(row.principal)
-    }
+async def _check_tenants(work: UnitOfWork, batch: Batch) -> None:
+    tenants = {id_of(row.principal): row for row in work.written(Grant) if is_tenant(row.principal)}
     tenants.pop(batch.org_id, None)
-    parents = await _parents(draft, tenants) if tenants else {}
+    parents = await _parents(work, tenants) if tenants else {}
     for tenant, row in tenants.items():
         if batch.org_id not in reach([tenant], lambda org: parents.get(org, ())):
             raise not_below(row, batch)
@@ -129,11 +127,11 @@ def not_below(grant: Grant, batch: Batch) -> GrantreeError:
     return error.at(batch.place_of(grant))
 
 
-async def _check_categories(draft: Draft, batch: Batch) -> None:
-    rows: list[RolePolicy | UserKey] = [*draft.written(RolePolicy), *draft.written(UserKey)]
+async def _check_categories(work: UnitOfWork, batch: Batch) -> None:
+    rows: list[RolePolicy | UserKey] = [*work.written(RolePolicy), *work.written(UserKey)]
     for row in rows:
         categories = parse_policy(row.permissions, row.params).categories
-        known = await draft.current(ActionSet, [(name,) for name in categories])
+        known = await work.current(ActionSet, [(name,) for name in categories])
         for name in categories:
             if (name,) not in known:
                 raise Invalid(

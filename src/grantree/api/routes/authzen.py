@@ -22,7 +22,7 @@ from grantree.model.errors import Invalid
 from grantree.model.names import Id
 from grantree.model.paths import ROOT
 from grantree.model.times import now
-from grantree.store.reads import Place
+from grantree.store.reads import SortKey
 
 _API: Final = ORG + "/access/v1"
 _STOPS_AT: Final = {
@@ -31,7 +31,7 @@ _STOPS_AT: Final = {
     "permit_on_first_permit": True,
 }
 
-Results = Iterator[tuple[Place, dict[str, str] | None]]
+Results = Iterator[tuple[SortKey, dict[str, str] | None]]
 
 
 async def _index(call: Call) -> OrgIndex:

@@ -23,7 +23,7 @@ from grantree.model.paths import exact
 from grantree.model.principals import TENANT, TREE, Principal, kind_of
 from grantree.model.replies import Data, GrantRecord
 from grantree.model.rows import Effect, Grant
-from grantree.store.reads import Place
+from grantree.store.reads import SortKey
 
 _OWN: Final = (ROLE + "/permissions", USER + "/permissions")
 _TENANTS: Final = ORG + "/permissions"
@@ -39,7 +39,7 @@ async def grants_listed(
 ) -> list[GrantRecord]:
     """A page of grants, from each org that the URL selects."""
     paging, replica = Paging(call), call.service.replica
-    found: list[tuple[Place, tuple[OrgIndex, Grant]]] = []
+    found: list[tuple[SortKey, tuple[OrgIndex, Grant]]] = []
     for org_id in call.orgs or sorted(replica.orgs.parents):
         if len(found) > paging.skip + paging.limit:
             break

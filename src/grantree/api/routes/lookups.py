@@ -16,7 +16,7 @@ from grantree.model.names import Id, Selector
 from grantree.model.paths import Path
 from grantree.model.replies import AllowedResource, Data, Grantee
 from grantree.model.times import now
-from grantree.store.reads import Place
+from grantree.store.reads import SortKey
 
 _QUERY = (*PAGED, *ABOUT_A_USER)
 _RESOURCES = USER + "/allowed-resources/{action}"
@@ -62,8 +62,8 @@ async def grantees(call: Call) -> Data[list[Grantee]]:
 
 
 async def grantees_of(
-    call: Call, actions: Selector, path: Path, after: Place = (), owners: bool = True
-) -> Iterator[tuple[Place, Grantee | None]]:
+    call: Call, actions: Selector, path: Path, after: SortKey = (), owners: bool = True
+) -> Iterator[tuple[SortKey, Grantee | None]]:
     """Each candidate past `after`, in order, with what they may do if anything. Read it at once."""
     loaded: set[Id] = set()
     while True:

@@ -3,12 +3,12 @@
 import gc
 
 
-def collect_seldom() -> None:
+def raise_gc_threshold() -> None:
     """Raises the collector's threshold, which the requests in flight are enough to cross."""
     gc.set_threshold(20_000)
 
 
-def set_aside() -> None:
+def freeze_heap() -> None:
     """Collects what is garbage now, and hides all that is left from later collections.
 
     A hidden object is still freed with its last reference, and an index has no cycles. One that

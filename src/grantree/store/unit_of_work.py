@@ -8,17 +8,17 @@ from typing import Any, TypeVar, cast
 
 from grantree.model.batch import Batch, Edit, Put, Sweep
 from grantree.model.rows import KINDS, NO_ORG, Anchor, Key, Row
-from grantree.store.first_look import Found, Name
+from grantree.store.prefetch import Name, PrefetchedRows
 from grantree.store.sql import SQL
 from grantree.store.tables import SLICE, Tables, slices
 
 R = TypeVar("R", bound=Row)
 
 
-class Draft:
+class UnitOfWork:
     """Changes rows inside the transaction. The org's lock is held, so nothing else does."""
 
-    def __init__(self, tables: Tables, found: Found) -> None:
+    def __init__(self, tables: Tables, found: PrefetchedRows) -> None:
         self.tables = tables
         self.is_new_org = not found.exists and tables.org_id != NO_ORG
         self.had_types = found.has_types

@@ -18,10 +18,10 @@ from grantree.store.tables import columns, has_key
 Name = tuple[type[Row], Key]
 
 # A grant or an assignment, and the two rows that it needs.
-_MOST_NAMED: Final = 3
+MAX_PREFETCHED_ROWS: Final = 3
 
 
-class Found(Struct):
+class PrefetchedRows(Struct):
     """An org as a write finds it. The defaults are safe: with them, nothing is passed over."""
 
     exists: bool = True
@@ -29,14 +29,14 @@ class Found(Struct):
     rows: dict[Name, Row | None] = {}  # some that the write will ask for; None where absent
 
 
-async def first_look(database: Database, connection: Connection, batch: Batch) -> Found:
+async def prefetch(database: Database, connection: Connection, batch: Batch) -> PrefetchedRows:
     """Raises on a half-restored database: a revocation must not succeed for want of its row."""
-    names = list(islice(_named_by(batch), _MOST_NAMED)) if batch.size == 1 else []
+    names = list(islice(_named_by(batch), MAX_PREFETCHED_ROWS)) if batch.size == 1 else []
     statement = _statement(tuple(kind for kind, _ in names))
     keys = (part for _, key in names for part in key)
     record = await connection.fetchrow(statement, batch.org_id, *keys)
     values = iter(await changelog.if_whole(database, record))
-    found = Found(next(values), next(values))
+    found = PrefetchedRows(next(values), next(values))
     for kind, key in names:
         is_there, *fields = islice(values, 1 + len(kind.__struct_fields__))
         found.rows[kind, key] = kind(*fields) if is_there else None
