@@ -5,12 +5,12 @@ import time
 from itertools import cycle, islice
 
 import uvloop
+from grantree.api.express import Express
 
 from bench import works
 from bench.in_process import engine, seconds_a_check
 from bench.over_http import batches, gets
 from grantree.api.app import create_app
-from grantree.api.express import Express
 from grantree.api.metrics import Metrics
 from grantree.api.service import Service
 from grantree.api.settings import Settings

@@ -193,15 +193,19 @@ def test_an_id_full_of_html_shows_as_text_on_every_page(visit, server):
     assert org.get("/roles/~/permissions") == []
 
 
-def test_docs_lists_every_route_and_finds_one_with_its_schemas(visit, server):
+def test_docs_lists_every_route_and_tries_one_out(visit, serve):
+    server = serve("--demo", key="docs-key")
     paths = server.http.get("/openapi.json").json()["paths"]
     page = visit(server).page
     page.goto(server.url + "/docs")
-    routes = page.locator(".route")
-    expect(routes).to_have_count(sum(map(len, paths.values())))
+    expect(page.locator(".opblock")).to_have_count(sum(map(len, paths.values())))
 
-    page.get_by_label("Search routes").fill("POST /batch")
-    expect(routes).to_have_count(1)
-    routes.locator("summary").press("Enter")
-    for text in ("difference", "ifRevision", "created", "scope admin"):
-        expect(routes).to_contain_text(text)
+    page.get_by_role("button", name="Authorize", exact=True).click()
+    page.locator(".auth-container input").fill(server.key)
+    page.get_by_role("button", name="Apply credentials").click()
+    page.get_by_role("button", name="Close").last.click()
+    for id, reply in (("check", '"allowed": true'), ("check_many", '"results"')):
+        route = page.locator(f"#operations-checks-{id}")
+        route.locator(".opblock-summary-control").click()
+        route.get_by_role("button", name="Execute").click()
+        expect(route.locator(".live-responses-table")).to_contain_text(reply)

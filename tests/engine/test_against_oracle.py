@@ -6,18 +6,18 @@ from random import Random
 
 import pytest
 
-from grantree.engine import inventory, lookups
+from grantree.engine import lookups
 from grantree.engine.decision import decide
 from grantree.engine.explain import explain
-from tests.engine.oracle import CONDITIONS, Ask, matches
+from tests.engine.oracle import CONDITIONS, Ask, is_live, label, matches
 from tests.engine.under_test import Engine, labels, rows_of
 from tests.engine.worlds import (
     ACTIONS,
     CONTEXTS,
     MAIN,
     PATHS,
-    PATTERNS,
     RESOURCES,
+    ROLES,
     TIMES,
     UNNAMED,
     USERS,
@@ -143,17 +143,75 @@ def test_law_a_persona_or_a_key_only_narrows(seed):
             assert engine.decide(ask)[0] <= engine.decide(replace(ask, persona=None, key=None))[0]
 
 
+def inventory_of(org, ask, action, pattern):
+    """The oracle's effective permissions."""
+    if action and "~" not in pattern:
+        allowed, grants = org.decide(replace(ask, action=action, path=pattern))
+        return grants if allowed else []
+    paths = [path for path in PATHS if matches(pattern, path)]
+    return org.inventory(ask, [action] if action else [*ACTIONS, UNNAMED], paths)
+
+
+def overlapping(org, action, pattern):
+    """The stored and derived grants with an action and a path in common with the query."""
+    paths = [path for path in PATHS if matches(pattern, path)]
+    return [
+        grant
+        for grant in org.grants()
+        if (action is None or org.gives(grant["action"], action))
+        and any(matches(grant["resourceId"], path) for path in paths)
+    ]
+
+
+def wildcard_queries(seed):
+    """`~` last, mid-path, as the action and as the user; the last as None, for all three."""
+    for dice, org, engine in histories(seed, orgs=4):
+        for ask in (dice.ask(org) for _ in range(8)):
+            ask = Ask(ask.user, ask.action, ask.path, ask.at, ask.user_org, ask.persona)
+            user_ids = dice.pick([None, [ask.user]])
+            asks = [replace(ask, user=user) for user in user_ids or USERS]
+            action, pattern = dice.pick([None, ask.action]), dice.pattern()
+            query = user_ids, action and [action], pattern, ask.user_org, ask.persona
+            yield org, engine.view(ask.at), asks, action, query
+
+
 @seeded
-def test_an_inventory_has_the_allows_that_no_one_deny_cancels(seed):
-    for dice, org, engine in histories(seed, orgs=3):
-        for ask in (dice.ask(org) for _ in range(6)):
-            action = dice.pick([None, ask.action])
-            pattern = dice.pick(PATTERNS) if action else dice.pattern()
-            actions = [action] if action else [*ACTIONS, UNNAMED]
-            subject = engine.question(ask).subject
-            found = inventory.effective(engine.index, subject, action, pattern, ask.at)
-            paths = [path for path in PATHS if matches(pattern, path)]
-            assert labels(found) == org.inventory(ask, actions, paths), (ask, action, pattern)
+def test_effective_permissions_have_the_allows_that_no_one_deny_cancels(seed):
+    seen = Counter()
+    for org, view, asks, action, query in wildcard_queries(seed):
+        user_ids, _, pattern, *_ = query
+        wanted = {grant for ask in asks for grant in inventory_of(org, ask, action, pattern)}
+        assert labels(view.effective_permissions(*query)) == sorted(wanted), (asks, query)
+        if wanted:
+            seen.update(source for *_, source, _ in wanted)
+            seen["anyone"] += user_ids is None
+            seen["any action"] += action is None
+            seen["mid-path"] += "/~/" in pattern
+    kinds = ["anyone", "any action", "mid-path", "owner", "acl", "policy"]
+    assert min(seen[kind] for kind in kinds) >= 3, seen
+
+
+@seeded
+def test_effective_denies_are_the_live_ones_that_overlap(seed):
+    for org, view, asks, action, query in wildcard_queries(seed):
+        assert labels(view.effective_permissions(*query, denies=True)) == sorted(
+            label(grant)
+            for grant in overlapping(org, action, query[2])
+            if grant["effect"] == "deny"
+            and any(org.is_for(grant, ask) and is_live(grant, ask.at) for ask in asks)
+        ), (asks, query)
+
+
+@seeded
+@pytest.mark.parametrize("kind", ["user", "role"])
+def test_a_principals_permissions_are_its_stored_grants_that_overlap(seed, kind):
+    for org, view, _, action, (ids, actions, pattern, *_) in wildcard_queries(seed):
+        assert labels(view.permissions([kind], ids, actions, pattern)) == sorted(
+            label(grant)
+            for grant in overlapping(org, action, pattern)
+            if grant in org.document["permissions"]
+            and grant.get(f"{kind}Id") in (ids or [*USERS, *ROLES])
+        )
 
 
 @seeded
@@ -162,11 +220,8 @@ def test_allowed_resources_are_those_that_checks_allow(seed):
         registered = sorted(each["id"] for each in org.document["resources"])
         for ask in (dice.ask(org) for _ in range(12)):
             pattern, after = dice.pattern(), dice.pick(["", "", dice.pick(RESOURCES)])
-            subject = engine.question(ask).subject
-            candidates = lookups.resource_candidates(
-                engine.index, subject, ask.action, pattern, ask.at, after
-            )
-            assert [path for path in candidates if engine.decide(replace(ask, path=path))[0]] == [
+            found = engine.view(ask.at).allowed_resources(engine.question(ask), pattern, after)
+            assert [path for path, allowed in found if allowed] == [
                 path
                 for path in registered
                 if path > after and matches(pattern, path) and org.allows(replace(ask, path=path))
@@ -192,11 +247,8 @@ def test_grantees_are_those_whom_checks_allow(seed):
                 (user, org_id): Ask(user, ask.action, ask.path, ask.at, org_id, context=ask.context)
                 for user, org_id in everyone
             }
-            granted = lookups.granted_principals(engine.index, [ask.action], ask.path, ask.at)
-            tenants = lookups.tenants_among(granted, MAIN, engine.tree)
-            homes = {org_id: engine.indexes[org_id] for org_id in tenants}
             assert [
                 who
-                for who in lookups.user_candidates(engine.index, granted, homes, ask.at)
+                for who in engine.view(ask.at).candidates([ask.action], ask.path, sub_orgs=True)
                 if decide(engine.index, engine.question(asks[who])).allowed
             ] == [who for who in everyone if org.allows(asks[who])]

@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+from grantree.engine import catalog
 from grantree.engine.catalog import Catalog
 from grantree.engine.inventory import effective
 from grantree.engine.trie import Grants, PatternTrie
@@ -70,17 +71,56 @@ def test_the_catalog_leaps_over_no_match(seed):
 
     for _ in range(40):
         few = random.sample(names, random.randint(2, 5))
-        paths, catalog = sorted({any_path(few) for _ in range(random.randint(0, 80))}), Catalog()
+        paths, found = sorted({any_path(few) for _ in range(random.randint(0, 80))}), Catalog()
         for path in random.sample(paths, len(paths)):
-            catalog.add(path)
+            found.add(path)
         for path in random.sample(paths, len(paths) // 4):
-            catalog.remove(path)
+            found.remove(path)
             paths.remove(path)
         for _ in range(40):
             pattern, after = any_path([*few, "~", "~"]), random.choice(["", any_path(few)])
             wanted = [path for path in paths if path > after and matches(pattern, path)]
-            assert list(catalog.matching(pattern, after)) == wanted, (pattern, after)
-            assert (after in catalog) == (after in paths)
+            assert list(found.matching(pattern, after)) == wanted, (pattern, after)
+            assert (after in found) == (after in paths)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_grants_are_found_by_any_pattern_that_they_overlap_each_once(seed):
+    names = ["a", "a b", "a-b", "a0", "a~", "~a", "~~", "é"]  # around "/" and around "~"
+    random, at = Random(seed), datetime.now(UTC)
+    people = ["user:ana", "role:r", "role:s"]
+
+    for _ in range(40):
+        few = [*random.sample(names, random.randint(1, 4)), "~"]
+        patterns = ["/" + "/".join(random.choices(few, k=random.randint(1, 4))) for _ in range(100)]
+        rows = {
+            Grant(random.choice(people), p, "a", "allow", None, None, at) for p in patterns[40:]
+        }
+        rows, grants = sorted(rows, key=lambda row: row.key), Grants()
+        for row in random.sample(rows, len(rows)):
+            grants.add(row)
+        for row in random.sample(rows, len(rows) // 4):
+            grants.remove(row)
+            rows.remove(row)
+        for pattern in patterns[:40]:
+            whose = random.choice([None, set(people[:2])])
+            assert sorted(grants.overlapping(pattern, whose), key=lambda row: row.key) == [
+                row
+                for row in rows
+                if row.principal in (whose or people) and meet(row.resource, pattern)
+            ], pattern
+
+
+@pytest.mark.parametrize("pattern", ["/d/7/~", "/d/7/~/f", "/~/7/~"])
+@pytest.mark.parametrize("whose", [None, {"user:ana"}], ids=["everybody's", "a user's"])
+def test_a_query_reads_few_of_the_grants_that_lie_elsewhere(monkeypatch, pattern, whose):
+    grants, at, read = Grants(), datetime.now(UTC), []
+    for number in range(2000):
+        grants.add(Grant("user:ana", f"/d/{number}/x/~", "read", "allow", None, None, at))
+    look = catalog._next_possible
+    monkeypatch.setattr(catalog, "_next_possible", lambda *args: read.append(1) or look(*args))
+    assert [grant.resource for grant in grants.overlapping(pattern, whose)] == ["/d/7/x/~"]
+    assert 0 < len(read) < 10
 
 
 def test_an_inventory_does_not_double_its_memory_with_each_wildcard():

@@ -2,10 +2,13 @@
 
 from collections import Counter
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import msgspec
 
 from grantree.api import views
+from grantree.engine.authorizer import Authorizer
+from grantree.engine.catalog import Catalog
 from grantree.engine.decision import CheckRequest, RequestAttributes, decide
 from grantree.engine.index import OrgIndex
 from grantree.engine.tenants import OrgTree
@@ -39,6 +42,8 @@ def labels(grants):
 class Engine:
     def __init__(self, indexes, tree):
         self.indexes, self.tree, self.index = indexes, tree, indexes[MAIN]
+        source = SimpleNamespace(fresh_until=0, orgs=tree, loaded=indexes.get)
+        self.authorizer = Authorizer(source)
 
     @classmethod
     def loaded(cls, org, shuffle=lambda rows: None):
@@ -54,17 +59,15 @@ class Engine:
         gone = [row for row in before if row not in after]
         self.index.apply(Rows(gone, [row for row in after if row not in before]))
 
+    def view(self, at):
+        return msgspec.structs.replace(self.authorizer.org(MAIN, as_of=0), at=at)
+
     def question(self, ask):
-        if ask.user_org in (None, MAIN):
-            subject = self.index.subjects.local(ask.user, ask.at)
-        else:
-            lineage = self.tree.lineage(ask.user_org, MAIN)
-            subject = self.indexes[ask.user_org].subjects.sub_org_user(ask.user, lineage)
+        subject = self.view(ask.at).subject(ask.user, ask.user_org, ask.persona)
         sent = RequestAttributes(
             ask.context, ask.subject_properties, ask.resource_properties, ask.action_properties
         )
         key = self.index.user_keys[ask.key][1] if ask.key else None
-        subject = self.index.subjects.narrowed(subject, ask.persona)
         return CheckRequest(subject, ask.action, ask.path, ask.at, sent, key)
 
     def decide(self, ask):
@@ -80,9 +83,14 @@ def _plain(value):
     if isinstance(value, PatternTrie):
         return {"/".join(key): _bucket(bucket) for key, bucket in value.items()}
     if isinstance(value, Grants):
-        by_principal = {who: Counter(value.of(who)) for who in value.principals()}
+        by_principal = {
+            who: ([grant.resource for grant in own], Counter(own))
+            for who, own in value._by_principal.items()
+        }
         exact = {path: _bucket(bucket) for path, bucket in value._exact.items()}
-        return _plain(value._trie), exact, by_principal
+        return _plain(value._trie), exact, by_principal, _plain(value._patterns)
+    if isinstance(value, Catalog):
+        return value.items
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items() if key not in _CACHES}
     return _plain(vars(value)) if hasattr(value, "__dict__") else value

@@ -86,6 +86,7 @@ class Places:
         path = {name: sample.name_in(template, name) for name in names["path"]}
         path |= {"orgId": self._org_id} if "orgId" in path else {}
         query = {"tenantId": self._org_id} if "tenantId" in names["query"] else {}
+        query |= {"path": "/docs"} if "path" in names["query"] else {}
         content = operation.get("requestBody", {}).get("content", {})
         schema = next((each["schema"] for each in content.values()), None)
         body = schema and self._least(schema)

@@ -63,6 +63,21 @@ def url_of(template, **values):
 
 
 def operations(http):
-    """The method and path of every route in the served OpenAPI document."""
-    paths = unwrapped(http.get("/openapi.json"))["paths"]
+    """The method and path of every route."""
+    paths = openapi(http)["paths"]
     return [(method.upper(), path) for path, methods in paths.items() for method in methods]
+
+
+def openapi(http):
+    """The served document, and for each route that takes `?path=`, its form that ends in it."""
+    document = unwrapped(http.get("/openapi.json"))
+    for template, methods in list(document["paths"].items()):
+        for method, operation in methods.items():
+            parameters = {each["name"]: each for each in operation["parameters"]}
+            if "path" in parameters:
+                parameters["path"] = parameters["path"] | {"in": "path", "required": True}
+                document["paths"].setdefault(template + "/{path}", {})[method] = operation | {
+                    "operationId": operation["operationId"] + "_in_url",
+                    "parameters": list(parameters.values()),
+                }
+    return document

@@ -42,7 +42,7 @@ def check(server, org):
 
 @pytest.fixture
 def connection(server, check):
-    """One whose worker has the org in memory, so that plain checks take the short way."""
+    """One whose worker has the org in memory, so that it answers checks itself."""
     with wire.connect(server) as opened:
         opened.sendall(check())
         assert next(wire.replies(opened)) == ALLOWED
@@ -83,9 +83,9 @@ def test_a_check_that_is_sent_while_a_revocation_is_under_way_sees_it(serve):
             assert (next(replies)[0], next(replies)) == (200, DENIED)
 
 
-def test_short_and_general_replies_keep_their_order(check, connection):
-    requests = [check(), check("/no?explain=false"), check(), check("/no")] * 50
-    assert answers(connection, *requests) == [ALLOWED, DENIED] * 100
+def test_decisions_and_other_replies_keep_their_order(server, check, connection):
+    requests = [check(), wire.request(server, "GET", "/healthz"), check("/no")] * 50
+    assert answers(connection, *requests) == [ALLOWED, (200, {"data": True}), DENIED] * 50
 
 
 def test_a_request_in_pieces_is_read_as_a_whole(check, connection):
@@ -100,6 +100,7 @@ def test_a_request_in_pieces_is_read_as_a_whole(check, connection):
 def test_a_body_that_looks_like_a_request_is_not_one(check, connection):
     inner = check("/no")
     connection.sendall(check(body=inner, Content_Length=len(inner)))
+    connection.shutdown(socket.SHUT_WR)
     assert list(wire.replies(connection)) == [ALLOWED]
 
 
@@ -116,7 +117,7 @@ def test_a_url_may_have_utf8_as_it_is(org, check, connection):
     assert (status, body["error"]["code"]) == (400, "invalid_url")
 
 
-def test_an_offer_of_http2_is_passed_over_and_its_body_is_read(server, org, check, connection):
+def test_an_offer_of_http2_is_ignored_and_its_body_is_read(server, org, check, connection):
     offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2_Settings": "AA"}
     body = b'{"id": "ben"}'
     post = wire.request(server, "POST", org.base + "/users", body, Content_Length=13, **offer)
@@ -197,7 +198,7 @@ def test_a_client_that_has_said_all_is_still_served(server, org, check, connecti
 def test_whole_requests_before_a_half_close_are_all_answered(server, org, connection, count):
     body = json.dumps({"checks": [grant("user:ana", "read", "/docs")]}).encode()
     post = wire.request(server, "POST", org.base + "/check", body, Content_Length=len(body))
-    time.sleep(0.05)  # Memory is then no longer fresh, and they wait in the lobby.
+    time.sleep(0.05)  # Memory is then no longer fresh, and they wait for a catch-up read.
     connection.sendall(post * count + post[:-1])
     connection.shutdown(socket.SHUT_WR)
     *whole, (status, cut) = wire.replies(connection)
@@ -213,7 +214,7 @@ def test_a_check_that_asks_for_the_end_gets_it(check, connection, how):
     assert list(wire.replies(connection)) == [ALLOWED]
 
 
-def test_plain_checks_alone_keep_a_connection_open(server, check, connection):
+def test_checks_alone_keep_a_connection_open(server, check, connection):
     with wire.connect(server) as idle:
         for _ in range(120):
             if select.select([idle], [], [], 0.25)[0]:

@@ -22,8 +22,8 @@ runpy.run_module("grantree", run_name="__main__")
 
 PATIENT = """
 import runpy
-from grantree.server import connection
-connection._LAST_PATIENCE *= 10  # for a slow machine
+from grantree.server import closing
+closing.STOPPING_TIMEOUT *= 10  # for a slow machine
 runpy.run_module("grantree", run_name="__main__")
 """
 

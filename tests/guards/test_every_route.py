@@ -47,18 +47,18 @@ def outcome(http, method, path, org_id):
 
 
 def test_the_document_lacks_no_route_but_the_static_pages(http):
-    router = create_app(Service(Settings(), Metrics(1), bool))._router
+    router = create_app(Service(Settings(), Metrics(1), bool))._admin_app
     served = {
         (method, route.path_format)
         for route in router.routes
-        for method in route.methods - {"OPTIONS"}  # The front door refuses it.
+        for method in route.methods - {"OPTIONS"}  # The middleware refuses it.
         if not (method == "GET" and STATIC_PAGE.match(route.path_format))
     }
     assert served == set(sample.operations(http))
 
 
 def test_the_document_states_each_routes_scope(http):
-    for path, methods in http.get("/openapi.json").json()["paths"].items():
+    for path, methods in sample.openapi(http)["paths"].items():
         for method, operation in methods.items():
             scope = None if path in PROBES else least_scope(method.upper(), path)
             assert (operation.get("x-scope"), bool(operation["security"])) == (scope, bool(scope))

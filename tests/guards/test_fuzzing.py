@@ -45,6 +45,7 @@ LIKELY = {
     "createdBy": ["ana"],
     "expiresAt": TIMES,
     "orgId": [ORG],
+    "path": ["/docs"],
     "permissions": [sample.POLICY],
     "persona": ["self", "role:editors"],
     "resourceId": ["/docs", "/docs/~"],
@@ -137,7 +138,7 @@ def fuzz(operation, org, session, statuses):
 def test_no_request_gives_a_server_error_or_a_reply_outside_the_schema(serve):
     server = serve()
     org = Org(server.http, ORG).create()
-    schema = schemathesis.openapi.from_dict(server.http.get("/openapi.json").json())
+    schema = schemathesis.openapi.from_dict(sample.openapi(server.http))
     schema.config.update(base_url=server.url)
     schema.config.generation.update(with_security_parameters=False)
     statuses, failures = defaultdict(list), []
@@ -165,7 +166,7 @@ def test_no_request_gives_a_server_error_or_a_reply_outside_the_schema(serve):
 def test_a_hostile_name_in_any_place_gives_no_server_error(serve):
     """Only one name is bad at a time, so that the refusal of another cannot hide its fault."""
     server = serve()
-    org, document = Org(server.http, ORG).create(), server.http.get("/openapi.json").json()
+    org, document = Org(server.http, ORG).create(), sample.openapi(server.http)
     sample.load(org)
     places, random = hostile.Places(document, ORG, LIKELY), Random(SEED)
     statuses, faults, never_good = Counter(), [], []
@@ -207,7 +208,7 @@ def test_a_cursor_that_is_well_sealed_and_wrong_gives_no_server_error(http, org)
     """schemathesis cannot guess a cursor's checksum, and any caller can compute it."""
     sample.load(org)
     places = [[], [""], [org.id] * 9, [1, 2], None, ["a\0"], *([t, org.id, "a"] for t in TIMES)]
-    for path, methods in http.get("/openapi.json").json()["paths"].items():
+    for path, methods in sample.openapi(http)["paths"].items():
         names = {each["name"] for each in methods.get("get", {}).get("parameters", [])}
         sorts = [{}, {"sort": "createdAt"}] if "sort" in names else [{}]
         for place, query in product(places, sorts) if "cursor" in names else ():

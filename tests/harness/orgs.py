@@ -37,32 +37,32 @@ class Org:
             self.http, self.id, headers | ({"Grantree-Acting-Org": org_id} if org_id else {})
         )
 
-    def send(self, method, path="", body=None, **params):
+    def send(self, method, path="", body=None, /, **params):
         url = self.base + path
         return self.http.request(
             method, url, json=body, params=params or None, headers=self.headers
         )
 
-    def get(self, path="", **params):
+    def get(self, path="", /, **params):
         return unwrapped(self.send("GET", path, **params))
 
-    def post(self, path, body, **params):
+    def post(self, path, body, /, **params):
         return unwrapped(self.send("POST", path, body, **params))
 
-    def put(self, path, body, **params):
+    def put(self, path, body, /, **params):
         return unwrapped(self.send("PUT", path, body, **params))
 
-    def delete(self, path="", **params):
+    def delete(self, path="", /, **params):
         return unwrapped(self.send("DELETE", path, **params))
 
-    def refusal(self, status, method, path="", body=None, **params):
+    def refusal(self, status, method, path="", body=None, /, **params):
         """Expects this status, and gives the error."""
         reply = self.send(method, path, body, **params)
         assert reply.status_code == status, reply.text
         assert list(reply.json()["error"]) == ["code", "message"]
         return reply.json()["error"]
 
-    def pages(self, path, **params):
+    def pages(self, path, /, **params):
         """Each page of a list, following its links."""
         reply = self.send("GET", path, **params)
         yield unwrapped(reply)
@@ -70,7 +70,7 @@ class Org:
             reply = self.http.get(reply.links["next"]["url"], headers=self.headers)
             yield unwrapped(reply)
 
-    def all(self, path, **params):
+    def all(self, path, /, **params):
         return [item for page in self.pages(path, **params) for item in page]
 
     def load(self, **document):

@@ -7,6 +7,7 @@ import asyncpg
 import pytest
 
 from grantree.store.sql import SQL
+from tests.guards import sample
 from tests.harness.orgs import grant
 from tests.harness.postgres import sql
 from tests.harness.server import eventually
@@ -51,7 +52,7 @@ def test_every_other_route_is_403_even_for_a_user_who_holds_everything(org, http
     org.load(permissions=[grant("user:ana", "~", "/~")])
     names = {"orgId": org.id, "userId": "ana", "roleId": "team", "path": "docs/d"}
     before, closed = org.get("/export"), set()
-    for path, operations in http.get("/openapi.json").json()["paths"].items():
+    for path, operations in sample.openapi(http)["paths"].items():
         stem = re.sub(r"(/{\w+})+$", "", path.removeprefix("/orgs/{orgId}"))
         url = re.sub(r"{(\w+)}", lambda part: names.get(part[1], "x"), path)
         for method, operation in operations.items():

@@ -1,1 +1,4 @@
-"""The HTTP service: the front door, keys, and one module a family of routes."""
+"""The HTTP API: `decisions/` has the routes that answer from memory, and `admin/` the rest.
+
+The modules beside them are the middleware, and what both kinds of route use.
+"""

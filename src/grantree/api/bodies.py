@@ -2,78 +2,69 @@
 
 import asyncio
 import re
-from contextlib import suppress
 from functools import cache
 from typing import Any, Final
 
 import msgspec
 from litestar.types import Receive, ReceiveMessage
 
-from grantree.api.call import BODY_ENDED, Call
-from grantree.api.routing import MIB, Route
-from grantree.model.documents import CheckBody, FlatCheckBody
+from grantree.api.context import BODY_ENDED, RequestContext
+from grantree.api.limits import MAX_BODY_BYTES_HELD
 from grantree.model.errors import Invalid, TooLarge, Unavailable
 from grantree.model.times import clock
 
+MIB: Final = 1 << 20
+MAX_BYTES: Final = 8 * MIB
 MAX_DEPTH: Final = 64
 MAX_OBJECTS: Final = 5_000_000  # more than an export within the limit of a batch has records
 
 # A body has this long to start, and must then keep up this pace.
-_GRACE_SECONDS: Final = 5.0
-_LEAST_BYTES_A_SECOND: Final = 64 * 1024
-_MOST_BYTES_HELD: Final = 320 * MIB  # by all the requests of one worker
+PAUSE_TIMEOUT: Final = 5.0
+MIN_BYTES_A_SECOND: Final = 64 * 1024
 
 _ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_decoder = cache(msgspec.json.Decoder)
 
 
 def announces_body(headers: dict[bytes, bytes]) -> bool:
     return b"transfer-encoding" in headers or headers.get(b"content-length", b"0") != b"0"
 
 
-async def handled(call: Call, route: Route, receive: Receive) -> Any:
-    """The reply of a route that has admitted the caller: no body is read before that."""
-    if route.body_type is None:
-        return await route.handler(call)
-    data = await _read(call, receive, route.body_type, route.body_limit)
-    await call.confirm_key()  # A body can take minutes to arrive.
-    return await route.handler(call, data)
-
-
-async def _read(call: Call, receive: Receive, wanted: Any, limit: int) -> Any:
+async def read_json(
+    context: RequestContext, scope: Any, receive: Receive, wanted: Any, limit: int = MAX_BYTES
+) -> Any:
     """The body as the type that is wanted, strictly, whatever its Content-Type."""
-    body = await _bytes(call, receive, limit)
+    body = await _read(context, scope, receive, limit)
+    context.body = b""  # It has been read, and a large one need not be kept.
     if len(body) < MIB:
         return decode(body, wanted)
     return await asyncio.to_thread(decode, body, wanted)
 
 
-async def _bytes(call: Call, receive: Receive, limit: int) -> bytes:
-    if int(call.headers.get(b"content-length", 0)) > limit:
+async def _read(context: RequestContext, scope: Any, receive: Receive, limit: int) -> bytes:
+    if int(context.headers.get(b"content-length", 0)) > limit:
         raise _too_large(limit)
-    chunks, began, more = [], clock(), True
+    chunks, began, more, limiter = [], clock(), True, context.service.limiter
     while more:
-        allowed = began + _GRACE_SECONDS + call.body_bytes / _LEAST_BYTES_A_SECOND - clock()
-        message = await (receive() if BODY_ENDED in call.scope else _in_time(receive, allowed))
-        if message["type"] != "http.request" or call.scope.get(BODY_ENDED) is False:
+        allowed = began + PAUSE_TIMEOUT + context.body_bytes / MIN_BYTES_A_SECOND - clock()
+        message = await (receive() if BODY_ENDED in scope else _in_time(receive, allowed))
+        if message["type"] != "http.request" or scope.get(BODY_ENDED) is False:
             raise Invalid("invalid_body", "the body was cut off")
         chunks.append(chunk := message.get("body", b""))
-        call.body_bytes += len(chunk)
-        call.service.body_bytes_held += len(chunk)
-        if call.body_bytes > limit:
+        context.body_bytes += len(chunk)
+        limiter.body_bytes += len(chunk)
+        if context.body_bytes > limit:
             raise _too_large(limit)
-        if call.service.body_bytes_held > _MOST_BYTES_HELD and call.body_bytes > 64 * 1024:
+        if limiter.body_bytes > MAX_BODY_BYTES_HELD and context.body_bytes > 64 * 1024:
             raise Unavailable("overloaded", "too many large bodies at once; try again")
         more = message.get("more_body", False)
-    call.has_read_body = True
-    if not call.body_bytes:
-        raise Invalid("invalid_body", "the body is empty; send JSON")
     return b"".join(chunks)
 
 
 async def _in_time(receive: Receive, allowed: float) -> ReceiveMessage:
     try:
-        async with asyncio.timeout(min(allowed, _GRACE_SECONDS)):
+        async with asyncio.timeout(min(allowed, PAUSE_TIMEOUT)):
             return await receive()
     except TimeoutError:
         raise Invalid("body_too_slow", "the body came too slowly; send it at once") from None
@@ -85,10 +76,10 @@ def _too_large(limit: int) -> TooLarge:
 
 
 def decode(body: bytes, wanted: Any) -> Any:
-    if wanted is CheckBody:
-        with suppress(ValueError, msgspec.DecodeError):
-            return _decoder(FlatCheckBody).decode(body)  # Nothing can nest in it.
-    _check_shape(body)
+    if not body:
+        raise Invalid("invalid_body", "the body is empty; send JSON")
+    if body.count(b"{") + body.count(b"[") > MAX_DEPTH:
+        _check_shape(body)
     try:
         return _decoder(wanted).decode(body.removeprefix(b"\xef\xbb\xbf"))
     except msgspec.ValidationError as error:
@@ -97,18 +88,11 @@ def decode(body: bytes, wanted: Any) -> Any:
         raise Invalid("invalid_json", f"the body is not JSON in UTF-8: {error!s:.200}") from None
 
 
-@cache
-def _decoder(wanted: Any) -> msgspec.json.Decoder[Any]:
-    return msgspec.json.Decoder(wanted)
-
-
 def _check_shape(body: bytes) -> None:
     """Strips all but the brackets outside strings, and counts and measures those."""
     if b"\\" in body:
         body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     structure = body.translate(_ONE_BRACKET, _NOT_STRUCTURE)
-    if structure.count(b"[") <= MAX_DEPTH:
-        return
     brackets = re.sub(rb'"[^"]*"', b"", structure.replace(b'""', b""))
     if _too_deep(brackets):
         raise Invalid("body_too_deep", f"the JSON is nested more than {MAX_DEPTH} deep")

@@ -3,11 +3,12 @@
 import json
 import logging
 import re
-from datetime import UTC, datetime
+import sys
+from contextlib import suppress
 from typing import Any, Final
 
 from grantree.model.secrets import SERVICE_KEY, USER_KEY
-from grantree.model.times import stamp
+from grantree.model.times import now
 
 # A secret that is sent in place of an id, as in DELETE /keys/SECRET, keeps only its id.
 _SECRET: Final = re.compile(rf"((?:{SERVICE_KEY}|{USER_KEY})_[0-9a-f]{{16}}_)[0-9a-f]+")
@@ -15,16 +16,22 @@ _SECRET: Final = re.compile(rf"((?:{SERVICE_KEY}|{USER_KEY})_[0-9a-f]{{16}}_)[0-
 
 class JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        entry = {
-            "time": stamp(datetime.fromtimestamp(record.created, UTC)),
-            "level": record.levelname.lower(),
-            "logger": record.name,
-            "message": record.getMessage(),
-            **getattr(record, "fields", {}),
-        }
+        fields = getattr(record, "fields", {})
         if record.exc_info:
-            entry["exception"] = self.formatException(record.exc_info)
-        return _SECRET.sub(r"\1...", json.dumps(entry))
+            fields = fields | {"exception": self.formatException(record.exc_info)}
+        return _line(record.levelname.lower(), record.name, record.getMessage(), fields)
+
+
+def log_decision(fields: dict[str, Any]) -> None:
+    """Written at once, whatever the log level. `logging` would cost more than the whole check."""
+    with suppress(OSError):
+        sys.stderr.write(_line("info", "grantree.decisions", "decision", fields) + "\n")
+
+
+def _line(level: str, logger: str, message: str, fields: dict[str, Any]) -> str:
+    time = now().isoformat(timespec="microseconds").replace("+00:00", "Z")
+    entry = {"time": time, "level": level, "logger": logger, "message": message, **fields}
+    return _SECRET.sub(r"\1...", json.dumps(entry))
 
 
 def log_config(level: str) -> dict[str, Any]:
@@ -34,8 +41,5 @@ def log_config(level: str) -> dict[str, Any]:
         "formatters": {"json": {"()": JsonFormatter}},
         "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
         "root": {"handlers": ["stderr"], "level": "WARNING"},
-        "loggers": {
-            "grantree": {"level": level.upper()},
-            "grantree.decisions": {"level": "INFO"},
-        },
+        "loggers": {"grantree": {"level": level.upper()}},
     }

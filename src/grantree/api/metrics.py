@@ -38,17 +38,8 @@ _GAUGES: Final = {
 _PID, _DENIED, _FIRST_GAUGE = 0, 1, 3
 _FIRST_BLOCK: Final = _FIRST_GAUGE + len(_GAUGES)
 _SECONDS, _FIRST_STATUS, _FIRST_BUCKET = 0, 1, 1 + len(_STATUSES)
-_BUCKETS: Final = len(_BOUNDS) + 1
-_BLOCK: Final = _FIRST_BUCKET + _BUCKETS
-# The express way counts a request in one step, by its latency, in a block for its verdict.
-# Effective permissions have none.
-_FIRST_PLAIN: Final = _FIRST_BLOCK + len(KINDS) * _BLOCK
-_PLAIN_BLOCKS: Final = {
-    verdict: _FIRST_PLAIN + number * _BUCKETS for number, verdict in enumerate((False, True, None))
-}
-_ROW: Final = _FIRST_PLAIN + len(_PLAIN_BLOCKS) * _BUCKETS
-_DECISIONS: Final = _FIRST_BLOCK + DECISION * _BLOCK
-_DECISION_SECONDS: Final = _DECISIONS + _SECONDS
+_BLOCK: Final = _FIRST_BUCKET + len(_BOUNDS) + 1
+_ROW: Final = _FIRST_BLOCK + len(KINDS) * _BLOCK
 
 
 class Metrics(Collector):
@@ -79,12 +70,6 @@ class Metrics(Collector):
         row[block + _FIRST_STATUS + status // 100 - 2] += 1
         row[block + _FIRST_BUCKET + bisect_left(_BOUNDS, seconds)] += 1
 
-    def answered_plainly(self, seconds: float, allowed: bool | None) -> None:
-        """`answered(DECISION, 200, seconds)`, and for a check `decided`, in fewer steps."""
-        row = self._row
-        row[_DECISION_SECONDS] += seconds
-        row[_PLAIN_BLOCKS[allowed] + bisect_left(_BOUNDS, seconds)] += 1.0
-
     def report(self, replica: Replica, database: Database) -> None:
         pool, in_use, indexes = database.pool, database.connections_in_use, replica.indexes
         values = (replica.confirmed_at, replica.revision, len(indexes), indexes.size)
@@ -92,7 +77,7 @@ class Metrics(Collector):
             self._row[_FIRST_GAUGE + offset] = value
 
     def collect(self) -> Iterator[Metric]:
-        total = self._total()
+        total = [sum(cells) for cells in zip(*self._rows, strict=True)]
         decisions = CounterMetricFamily("grantree_decisions", "Checks answered.", labels=["result"])
         decisions.add_metric(["denied"], total[_DENIED])
         decisions.add_metric(["allowed"], total[_DENIED + 1])
@@ -114,17 +99,6 @@ class Metrics(Collector):
                 # Lag is kept as a time, so that it goes on growing for a worker that hangs.
                 gauge.add_metric([worker], clock() - row[cell] if "lag" in name else row[cell])
             yield gauge
-
-    def _total(self) -> list[float]:
-        """The sum of all rows, with the express way's counts added to the others."""
-        total = [sum(cells) for cells in zip(*self._rows, strict=True)]
-        for allowed, block in _PLAIN_BLOCKS.items():
-            for bucket, count in enumerate(total[block : block + _BUCKETS]):
-                total[_DECISIONS + _FIRST_BUCKET + bucket] += count
-                total[_DECISIONS + _FIRST_STATUS] += count
-                if allowed is not None:
-                    total[_DENIED + allowed] += count
-        return total
 
 
 def _is_running(pid: int) -> bool:

@@ -1,27 +1,31 @@
-"""Pages of lists. A cursor holds the last place given, so others' writes shift nothing."""
+"""Pages of lists. A cursor holds the last sort key given, so others' writes shift nothing."""
 
 import base64
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Final, Generic, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
 from msgspec import Struct
 
-from grantree.api.call import Call
-from grantree.api.turns import Turn
+from grantree.api import views
+from grantree.api.context import RequestContext
+from grantree.api.cpu_budget import CpuBudget
+from grantree.api.urls import decode_path
+from grantree.engine.authorizer import OrgView
+from grantree.engine.inventory import grant_order
 from grantree.model.errors import Invalid
-from grantree.model.names import Id, storable
-from grantree.model.rows import Row
-from grantree.store.reads import Listing, Snapshot, SortKey
+from grantree.model.names import storable
+from grantree.model.replies import GrantRecord
+from grantree.model.rows import Grant
+from grantree.store.reads import SortKey
 
 T = TypeVar("T")
-R = TypeVar("R", bound=Row)
 
 # A page is of one revision, so nothing else runs meanwhile. It ends early, with its link to the
-# next, once it has passed over this many candidates or has had its turn.
-_MOST_PASSED_OVER: Final = 50_000
+# next, once it has skipped this many candidates or has spent its processor time.
+MAX_SKIPPED: Final = 50_000
 
 
 class Page(Struct, Generic[T]):
@@ -34,20 +38,20 @@ def cut(entries: Iterable[tuple[SortKey, T | None]], limit: int, skip: int = 0) 
     """A page of the entries, which are in order. None marks a candidate that was refused."""
     items: list[T] = []
     last: SortKey = ()
-    passed_over, turn = 0, Turn()
-    for place, item in entries:
-        if last and turn.is_over():
+    skipped, budget = 0, CpuBudget()
+    for key, item in entries:
+        if last and budget.is_spent():
             return Page(items, last, skip)
         if item is not None and not skip:
             if len(items) == limit:
                 return Page(items, last)
             items.append(item)
-        elif passed_over == _MOST_PASSED_OVER:
+        elif skipped == MAX_SKIPPED:
             return Page(items, last, skip)
         else:
-            passed_over += 1
+            skipped += 1
             skip -= item is not None
-        last = place
+        last = key
     return Page(items)
 
 
@@ -69,17 +73,22 @@ def unseal(token: str, wanted: Any, field: str = "cursor") -> Any:
     raise Invalid("invalid_cursor", f"{field} is damaged, or is of another list; start again")
 
 
-class Paging:
-    def __init__(self, call: Call, sort_key_type: Any = tuple[str, ...]) -> None:
-        self._call = call
-        self.limit = call.service.settings.max_results
-        self.skip = 0
-        self.after: Any = ()
-        if call.query:
-            self.limit = min(call.number("limit", least=1) or self.limit, self.limit)
-            self.skip = call.number("from") or 0
-            if (cursor := call.query.get("cursor")) is not None:
-                self.after = unseal(cursor, sort_key_type)
+class Paging(Struct):
+    """The page that a request asks for."""
+
+    context: RequestContext
+    asked_limit: int | None = None
+    skip: int = 0
+    cursor: str | None = None
+
+    @property
+    def limit(self) -> int:
+        most = self.context.service.settings.max_results
+        return min(self.asked_limit or most, most)
+
+    def after(self, key_type: Any = tuple[str, ...]) -> Any:
+        """The sort key that the page comes after."""
+        return () if self.cursor is None else unseal(self.cursor, key_type)
 
     def take(self, entries: Iterable[tuple[SortKey, T | None]]) -> list[T]:
         """This request's page of entries that all lie past `after`."""
@@ -88,20 +97,33 @@ class Paging:
             self.link(cursor=seal(page.next_after), **{"from": page.left_to_skip or None})
         return page.items
 
+    def names(self, names: Iterable[str]) -> list[str]:
+        """The same for a sorted list of names."""
+        after = self.after(tuple[str])
+        return self.take(((name,), name) for name in names if (name,) > after)
+
+    def grants(self, grants_in: Callable[[OrgView], Iterable[Grant]]) -> list[GrantRecord]:
+        """The same for the grants of each org that the URL selects."""
+        context, after, wanted = self.context, self.after(), self.skip + self.limit
+        authorizer, parser = context.service.authorizer, context.service.parser
+        if context.progress is None:
+            org_ids = context.orgs() or sorted(authorizer.org_ids(context.as_of))
+            context.progress = org_ids[::-1], []
+        left, found = context.progress
+        while left and len(found) <= wanted:
+            org_id = left[-1]
+            if (org_id,) >= after[:1] and org_id in authorizer.org_ids(context.as_of):
+                grants = grants_in(authorizer.org(org_id, context.as_of))
+                keyed = {(org_id, *grant_order(grant)): grant for grant in grants}
+                found += [(key, (org_id, keyed[key])) for key in sorted(keyed) if key > after]
+            left.pop()
+        return [views.grant(org_id, row, parser) for org_id, row in self.take(found)]
+
     def link(self, **changed: object) -> None:
         query = {
             name: value
-            for name, value in {**self._call.query, **changed}.items()
+            for name, value in {**self.context.query, **changed}.items()
             if value is not None
         }
-        path = "/".join(quote(segment, safe="") for segment in self._call.segments)
-        link = f'</{path}?{urlencode(query)}>; rel="next"'
-        self._call.reply_headers.append((b"link", link.encode()))
-
-
-async def page_of(call: Call, snapshot: Snapshot, listing: Listing[R]) -> list[tuple[Id, R]]:
-    """This request's page of stored rows, each with its org."""
-    paging = Paging(call, listing.sort_key_type)
-    found = await listing.fetch(snapshot.connection, paging.after, paging.skip, paging.limit + 1)
-    paging.skip = 0
-    return paging.take((listing.sort_key(*each), each) for each in found)
+        link = f'<{quote(decode_path(self.context.raw_path))}?{urlencode(query)}>; rel="next"'
+        self.context.reply_headers.append((b"link", link.encode()))

@@ -8,8 +8,10 @@ from contextlib import asynccontextmanager
 from itertools import count
 
 from grantree.api.keys import Keys
+from grantree.api.limits import ConcurrencyLimiter
 from grantree.api.metrics import Metrics
 from grantree.api.settings import Settings
+from grantree.engine.authorizer import Authorizer
 from grantree.model.errors import Unavailable
 from grantree.model.names import NameParser
 from grantree.replica.gc_tuning import freeze_heap
@@ -32,8 +34,9 @@ class Service:
         self.database = Database(settings.database_url, settings.pool_size)
         self.replica = Replica(self.database, settings.memory_budget << 20)
         self.writer = Writer(self.database)
-        self.keys = Keys(settings.admin_key, self.replica)
-        self.body_bytes_held = 0
+        self.keys = Keys(settings.admin_key or "", self.replica)
+        self.authorizer = Authorizer(self.replica)
+        self.limiter = ConcurrencyLimiter()
         self.request_ids = map((secrets.token_hex(6).encode() + b"-%x").__mod__, count())
 
     @asynccontextmanager

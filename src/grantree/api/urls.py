@@ -1,51 +1,75 @@
 """Reads a URL from its raw bytes, decoding exactly once.
 
-The router cannot be left to do it: it decodes first, so `a%2Froles` would become two segments.
+Litestar cannot be left to do it: it decodes first, so `a%2Froles` would become two segments.
 """
 
 import re
-from urllib.parse import parse_qsl, unquote_to_bytes
+from binascii import a2b_qp
+from typing import Final
+from urllib.parse import unquote_plus
 
 from grantree.model.errors import Invalid, quoted
 
-_STRAY_PERCENT = re.compile(rb"%(?![0-9A-Fa-f]{2})")
+ORG: Final = "/orgs/{orgId:str}"
+ROLE: Final = ORG + "/roles/{roleId:str}"
+USER: Final = ORG + "/users/{userId:str}"
+ACTION: Final = "/{action:str}"
+PATH: Final = "/{path:path}"
+
+_BAD_ESCAPE = re.compile(rb"%(?:2[Ff]|(?![0-9A-Fa-f]{2}))")
 
 
-def split_path(raw_path: bytes) -> list[str]:
-    """The decoded segments. Empty ones are kept, but for those at the end."""
-    raw_path = raw_path[1:].rstrip(b"/")
+def with_path(*bases: str) -> list[str]:
+    """A route that ends in a path has a second form, which takes it as `?path=`."""
+    return [base + end for base in bases for end in ("", PATH)]
+
+
+def with_query(*bases: str) -> list[str]:
+    """Each by itself, with an action, and with an action and a pattern."""
+    return [*bases, *with_path(*(base + ACTION for base in bases))]
+
+
+def decode_path(raw_path: bytes) -> str:
+    """Empty segments are kept, but for those at the end."""
+    raw_path = raw_path.rstrip(b"/")
+    if b"%" in raw_path:
+        if bad := _BAD_ESCAPE.search(raw_path):
+            raise Invalid(
+                "invalid_url",
+                "the URL has a '%' that starts no escape; write it as %25"
+                if bad[0] == b"%"
+                else "the URL has %2F; no id has a slash, and a path's stay as '/' or go in ?path=",
+            )
+        # Quoted-printable is the same code with "=" for "%", and its decoder is ten times faster.
+        raw_path = a2b_qp(raw_path.replace(b"=", b"=3D").replace(b"%", b"="))
     try:
-        if b"%" not in raw_path:
-            return raw_path.decode().split("/")
-        if _STRAY_PERCENT.search(raw_path):
-            raise Invalid("invalid_url", "the URL has a '%' that starts no escape; write it as %25")
-        segments = [unquote_to_bytes(part).decode() for part in raw_path.split(b"/")]
+        return raw_path.decode()
     except UnicodeDecodeError:
         raise Invalid("invalid_url", "the URL has bytes that are not UTF-8") from None
-    if any("/" in segment for segment in segments):
-        raise Invalid("invalid_url", "the URL has %2F; no id has a slash, and a path's stay as '/'")
-    return segments
 
 
 def split_query(raw_query: bytes) -> dict[str, str]:
+    query: dict[str, str] = {}
     try:
-        text = raw_query.decode()
-        if "%" in text or "+" in text:
-            pairs = parse_qsl(text, keep_blank_values=True, errors="strict")
-        else:  # The same, in a fraction of the time.
-            pairs = [pair.partition("=")[::2] for pair in text.split("&") if pair]
+        for pair in raw_query.decode().split("&"):
+            name, _, value = pair.partition("=")
+            if "%" in pair or "+" in pair:
+                name, value = _unquote(name), _unquote(value)
+            if pair and query.setdefault(name, value) != value:
+                raise Invalid("invalid_query", f"{quoted(name)} is given twice; give it once")
     except UnicodeDecodeError:
         raise Invalid("invalid_url", "the query has bytes that are not UTF-8") from None
-    query: dict[str, str] = {}
-    for name, value in pairs:
-        if query.setdefault(name, value) != value:
-            raise Invalid("invalid_query", f"{quoted(name)} is given twice; give it once")
     return query
 
 
-def bind(template: str, segments: list[str]) -> dict[str, str]:
+def _unquote(text: str) -> str:
+    return unquote_plus(text, errors="strict")
+
+
+def bind(template: str, path: str) -> dict[str, str | None]:
     """The parameters of a route's template. The last, if it is `{path}`, takes all the rest."""
-    params = {}
+    params: dict[str, str | None] = {}
+    segments = path[1:].split("/")
     for position, part in enumerate(template[1:].split("/")):
         if part == "{path}":
             params["path"] = "/" + "/".join(segments[position:])

@@ -1,6 +1,5 @@
 """Rows, as replies show them."""
 
-from collections.abc import Container, Iterable
 from typing import Any
 
 from grantree.engine.explain import Finding
@@ -11,10 +10,6 @@ from grantree.model.names import Id, NameParser
 from grantree.model.policy import Policy
 from grantree.model.principals import id_of
 from grantree.model.times import stamp, stamp_expiry
-
-
-def shown(properties: Iterable[rows.Property], named: Container[str] = ()) -> dict[str, str]:
-    return {row.name: row.value for row in properties if not row.hidden or row.name in named}
 
 
 def grant(org_id: Id, row: rows.Grant, parser: NameParser) -> replies.GrantRecord:

@@ -1,52 +1,70 @@
-"""An org's registered paths, in byte order."""
+"""Paths and patterns in byte order, searched by pattern without reading the rest."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Generic, TypeVar
 
-from grantree.model.paths import WILDCARD, Path, Pattern, shape
+from grantree.model.paths import WILDCARD, Pattern, Shape, shape
+
+T = TypeVar("T")
+P = TypeVar("P", bound=Pattern)
 
 
-class Catalog:
+class Catalog(Generic[P]):
+    """A sorted set. Adding in order, as a load does, moves nothing."""
+
+    __slots__ = ("items",)
+
     def __init__(self) -> None:
-        self._paths: list[Path] = []
+        self.items: list[P] = []
 
-    def add(self, path: Path) -> None:
-        insort(self._paths, path)
+    def __len__(self) -> int:
+        return len(self.items)
 
-    def remove(self, path: Path) -> None:
-        del self._paths[self._paths.index(path, bisect_left(self._paths, path))]
+    def __contains__(self, item: P) -> bool:
+        at = bisect_left(self.items, item)
+        return at < len(self.items) and self.items[at] == item
 
-    def __contains__(self, path: Path) -> bool:
-        at = bisect_left(self._paths, path)
-        return at < len(self._paths) and self._paths[at] == path
+    def add(self, item: P) -> None:
+        insort(self.items, item)
 
-    def matching(self, pattern: Pattern, after: str = "") -> Iterator[Path]:
-        """The paths that match and come after `after`. It leaps over branches that cannot."""
-        wanted, is_subtree = shape(pattern)
-        at = bisect_right(self._paths, after)
-        while at < len(self._paths):
-            path = self._paths[at]
-            if (leap := _leap(path, wanted, is_subtree)) is None:
-                yield path
-                at += 1
-            else:
-                at = bisect_left(self._paths, leap, at + 1)
+    def remove(self, item: P) -> None:
+        del self.items[self.items.index(item, bisect_left(self.items, item))]
+
+    def matching(self, pattern: Pattern, after: str = "") -> Iterator[P]:
+        """Those that have a path in common with the pattern, and come after `after`."""
+        return scan(self.items, str, shape(pattern), bisect_right(self.items, after))
 
 
-def _leap(path: Path, wanted: list[str], is_subtree: bool) -> str | None:
-    """None if the path matches; otherwise a text that no later match comes before.
+def scan(
+    items: Sequence[T], key: Callable[[T], str], query: Shape, at: int, prefix: str = ""
+) -> Iterator[T]:
+    """The items that overlap the query, from position `at` for as long as they have the prefix.
+
+    `key` gives an item's pattern, by which the items are sorted.
+    """
+    while at < len(items) and (pattern := key(items[at])).startswith(prefix):
+        if (target := _next_possible(pattern, *query)) is None:
+            yield items[at]
+            at += 1
+        else:
+            at = bisect_left(items, target, at + 1, key=key)
+
+
+def _next_possible(pattern: str, wanted: list[str], is_subtree: bool) -> str | None:
+    """None if the pattern overlaps the query; otherwise a text that no later overlap comes before.
 
     "0" follows "/", so `stem + "0"` is the end of everything below `stem`.
     """
-    parts = path[1:].split("/")
-    stem = ""
+    parts, stem = pattern[1:].split("/"), ""
     for part, want in zip(parts, wanted, strict=False):
-        if want not in (WILDCARD, part):
-            target = f"{stem}/{want}"
-            if path < target:
-                return target
-            return target + "/" if path < target + "/" else stem + "0"
+        if part != want and WILDCARD not in (part, want):
+            starts = (f"{stem}/{want}", f"{stem}/{want}/", f"{stem}/{WILDCARD}", f"{stem}/~/")
+            return min((start for start in starts if start > pattern), default=stem + "0")
         stem += "/" + part
-    if len(parts) < len(wanted):
-        return path
-    return None if is_subtree or len(parts) == len(wanted) else stem + "0"
+    extra, is_open = len(parts) - len(wanted), parts[-1] == WILDCARD
+    if extra < 0:
+        return None if is_open else pattern
+    if is_subtree or extra == 0 or (extra == 1 and is_open):
+        return None
+    return f"{stem}/{WILDCARD}" if pattern < f"{stem}/{WILDCARD}" else stem + "0"

@@ -194,7 +194,7 @@ def _keep_denies(rights: Rights, path: Path, old: Resource | None, new: Resource
     if new is None:
         will_be["properties"] = {}
     changed = changed_fields(was, will_be)
-    for grant in index.on(path) if changed else ():
+    for grant in index.overlapping(path) if changed else ():
         if grant.effect == "deny" and grant.condition and not expired(grant.expires_at, rights.at):
             require(
                 surely_stays(index.org_id, grant, was, will_be),

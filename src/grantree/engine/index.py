@@ -1,6 +1,5 @@
 """One org in memory, built and kept up from rows."""
 
-from collections.abc import Iterator
 from collections.abc import Set as AbstractSet
 from typing import Final
 
@@ -13,7 +12,7 @@ from grantree.engine.trie import Grants, shared
 from grantree.model import rows
 from grantree.model.batch import Rows
 from grantree.model.names import Id
-from grantree.model.paths import Path
+from grantree.model.paths import Path, Pattern, exact
 from grantree.model.policy import Policy, parse_policy
 from grantree.model.principals import Principal
 
@@ -34,13 +33,12 @@ class OrgIndex:
         self.roles = Roles()
         self.subjects = Subjects(org_id, self.roles)
         self.actions = Actions()
-        self.catalog = Catalog()
+        self.catalog: Catalog[Path] = Catalog()
         self.sharing = Sharing()
         self.properties: dict[rows.Anchor, dict[str, str]] = {}
         self.user_keys: dict[Id, tuple[rows.UserKey, Policy]] = {}
         self.quotas: set[Path] = set()
         self.size = _BYTES_AN_ORG
-        self.timed = 0  # grants and assignments whose effect may depend on the time
         self.denies = 0
 
     def apply(self, change: Rows) -> None:
@@ -56,12 +54,10 @@ class OrgIndex:
             case rows.Grant():
                 (self.grants.add if present else self.grants.remove)(row)
                 self.actions.mention((row.action,), times)
-                self.timed += times * bool(row.expires_at or row.condition)
                 self.denies += times * (row.effect == "deny")
             case rows.Membership():
                 (self.roles.add if present else self.roles.remove)(row)
                 self.subjects.forget(row.member)
-                self.timed += times * bool(row.expires_at)
             case rows.User():
                 self.subjects.set_user(row.id, present)
             case rows.Resource():
@@ -108,14 +104,17 @@ class OrgIndex:
             found += [each for each in self.sharing.on(path, principals) if each.action in actions]
         return found
 
-    def on(
-        self, path: Path, principals: AbstractSet[Principal] | None = None
-    ) -> Iterator[rows.Grant]:
-        """The same, for any action; with no principals, everybody's."""
-        yield from self.grants.on(path, principals)
-        yield from self.sharing.on(path, principals)
+    def overlapping(
+        self, pattern: Pattern, principals: AbstractSet[Principal] | None = None
+    ) -> list[rows.Grant]:
+        """The grants, stored or derived, that reach any path of the pattern, for any action.
 
-    def of(self, principal: Principal) -> Iterator[rows.Grant]:
-        """Every grant, stored or derived, of one principal."""
-        yield from self.grants.of(principal)
-        yield from self.sharing.of(principal)
+        With no principals, everybody's.
+        """
+        found, sharing = self.grants.overlapping(pattern, principals), self.sharing
+        if sharing.resources or sharing.policies:
+            path = exact(pattern)
+            found += (
+                sharing.on(path, principals) if path else sharing.overlapping(pattern, principals)
+            )
+        return found

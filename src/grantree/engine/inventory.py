@@ -1,6 +1,6 @@
 """Lists of grants: a principal's own, and a user's effective ones."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from collections.abc import Set as AbstractSet
 from datetime import datetime
 from typing import Final
@@ -15,6 +15,10 @@ from grantree.model.principals import ROLE, TENANT, TREE, USER, Principal
 from grantree.model.rows import Grant
 from grantree.model.times import expired
 
+Principals = AbstractSet[Principal] | None  # None for everybody
+# The users for whom a principal's grants count.
+Holders = Callable[[Principal], Iterable[Subject]]
+
 _RANKS: Final = {USER: "1", ROLE: "2", TENANT: "3", TREE: "4"}
 
 
@@ -25,18 +29,12 @@ def grant_order(grant: Grant) -> tuple[str, ...]:
     return (_RANKS[kind], id, grant.resource, grant.action, grant.effect, source)
 
 
-def in_order(grants: list[Grant]) -> list[Grant]:
-    return grants if len(grants) < 2 else sorted(grants, key=grant_order)
-
-
-def overlapping(
-    index: OrgIndex, grants: Iterable[Grant], actions: Selector, pattern: Pattern
-) -> Iterator[Grant]:
-    """Those of the grants that have an action and a path in common with the query."""
-    covering = actions and {each for action in actions for each in index.actions.covering(action)}
-    for grant in grants:
-        if (not covering or grant.action in covering) and meet(grant.resource, pattern):
-            yield grant
+def with_actions(index: OrgIndex, grants: list[Grant], actions: Selector) -> list[Grant]:
+    """Those of the grants that cover one of the actions."""
+    if not actions:
+        return grants
+    covering = {each for action in actions for each in index.actions.covering(action)}
+    return [grant for grant in grants if grant.action in covering]
 
 
 def effective(
@@ -49,48 +47,66 @@ def effective(
     return [grant for grant, _ in inventory(index, subject, action, pattern, at)]
 
 
-def denies(
-    index: OrgIndex, subject: Subject, actions: Selector, pattern: Pattern, at: datetime
+def effective_for_anyone(
+    index: OrgIndex, holders: Holders, action: Id | None, pattern: Pattern, at: datetime
 ) -> Iterator[Grant]:
-    grants = _live(index, subject.principals, pattern, at)
-    return overlapping(index, (g for g in grants if g.effect == "deny"), actions, pattern)
+    """The grants that `effective` gives for at least one user. Mostly the first holder shows it."""
+    is_check = action is not None and exact(pattern)
+    for grant, reach in _allows(index, None, action, pattern, at):
+        for subject in holders(grant.principal):
+            if grant.principal in subject.persona and (
+                grant in effective(index, subject, action, pattern, at)
+                if is_check
+                else not _cancelled(index, subject, action or grant.action, reach, at)
+            ):
+                yield grant
+                break
+
+
+def denies(
+    index: OrgIndex, principals: Principals, actions: Selector, pattern: Pattern, at: datetime
+) -> list[Grant]:
+    grants = with_actions(index, index.grants.overlapping(pattern, principals), actions)
+    return [g for g in grants if g.effect == "deny" and not expired(g.expires_at, at)]
 
 
 def inventory(
     index: OrgIndex, subject: Subject, action: Id | None, pattern: Pattern, at: datetime
-) -> Iterator[tuple[Grant, Pattern]]:
+) -> list[tuple[Grant, Pattern]]:
     """The allows that could apply within the query, each with the part of it that they reach."""
+    found = _allows(index, subject.persona, action, pattern, at)
+    if not (found and index.denies):
+        return found
+    return [
+        (grant, reach)
+        for grant, reach in found
+        if not _cancelled(index, subject, action or grant.action, reach, at)
+    ]
+
+
+def _allows(
+    index: OrgIndex, principals: Principals, action: Id | None, pattern: Pattern, at: datetime
+) -> list[tuple[Grant, Pattern]]:
     covering = None if action is None else index.actions.covering(action)
-    for grant in _live(index, subject.persona, pattern, at):
+    found, whole = [], exact(pattern)
+    for grant in index.overlapping(pattern, principals):
         if grant.effect != "allow" or (covering and grant.action not in covering):
             continue
-        if (reach := meet(grant.resource, pattern)) is None:
+        if expired(grant.expires_at, at) or not (reach := whole or meet(grant.resource, pattern)):
             continue
-        if (path := exact(reach)) and not has_effect(index, grant, action, path):
-            continue
-        if not (index.denies and _cancelled(index, subject, action or grant.action, reach, at)):
-            yield grant, reach
-
-
-def _live(
-    index: OrgIndex, principals: AbstractSet[Principal], pattern: Pattern, at: datetime
-) -> Iterator[Grant]:
-    if path := exact(pattern):
-        grants = index.on(path, principals)
-    else:
-        grants = (grant for principal in principals for grant in index.of(principal))
-    return (grant for grant in grants if not expired(grant.expires_at, at))
+        path = exact(reach) if index.sharing.types else None
+        if path is None or has_effect(index, grant, action, path):
+            found.append((grant, reach))
+    return found
 
 
 def _cancelled(index: OrgIndex, subject: Subject, action: Id, reach: Pattern, at: datetime) -> bool:
     """Whether one unconditional deny covers this action on all of `reach`."""
     # A wildcard becomes ".", which nothing is named. As `~`, it would lead the trie to the same
     # node twice, by name and as a wildcard, and double the work at each level.
-    stem = Path(joined("." if part == WILDCARD else part for part in shape(reach)[0]))
-    return any(
-        grant.effect == "deny"
-        and grant.condition is None
-        and not expired(grant.expires_at, at)
-        and covers(grant.resource, reach)
-        for grant in index.grants.matching(stem, index.actions.covering(action), subject.principals)
-    )
+    stem = exact(reach) or Path(joined("." if p == WILDCARD else p for p in shape(reach)[0]))
+    for grant in index.grants.matching(stem, index.actions.covering(action), subject.principals):
+        is_firm = grant.effect == "deny" and grant.condition is None
+        if is_firm and not expired(grant.expires_at, at) and covers(grant.resource, reach):
+            return True
+    return False

@@ -14,12 +14,12 @@ from msgspec.structs import replace
 from grantree.engine.actions import UNNAMED
 from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.index import OrgIndex
-from grantree.engine.inventory import inventory, overlapping
+from grantree.engine.inventory import inventory, with_actions
 from grantree.engine.subjects import Subject
 from grantree.engine.tenants import OrgTree
 from grantree.model.names import Id, Selector
-from grantree.model.paths import EVERYTHING, Path, Pattern, exact
-from grantree.model.principals import TENANT, TREE, USER, Principal, id_of, kind_of
+from grantree.model.paths import Path, Pattern, exact
+from grantree.model.principals import TENANT, TREE, Principal, id_of, kind_of
 from grantree.model.times import expired
 
 
@@ -39,7 +39,7 @@ def resource_candidates(
 def allowed_actions(index: OrgIndex, request: CheckRequest, among: Selector = None) -> list[Id]:
     """The actions, of those given or else of all known, for which the question is allowed."""
     if among is None:
-        grants = index.on(request.path, request.subject.persona)
+        grants = index.overlapping(request.path, request.subject.persona)
         among = index.actions.named_by({g.action for g in grants if g.effect == "allow"})
     return [action for action in among if decide(index, replace(request, action=action)).allowed]
 
@@ -53,7 +53,7 @@ def granted_principals(
     index: OrgIndex, actions: Selector, path: Path, at: datetime
 ) -> set[Principal]:
     """Everyone with a live allow that matches."""
-    grants = overlapping(index, index.on(path), actions, EVERYTHING)
+    grants = with_actions(index, index.overlapping(path), actions)
     return {g.principal for g in grants if g.effect == "allow" and not expired(g.expires_at, at)}
 
 
@@ -70,8 +70,7 @@ def user_candidates(
     index: OrgIndex, principals: Collection[Principal], tenants: Mapping[Id, OrgIndex], at: datetime
 ) -> list[tuple[Id, Id]]:
     """The users behind these principals, as user id and org id, in byte order."""
-    holders = index.roles.holders(principals, at)
-    users = {(id_of(who), index.org_id) for who in holders if kind_of(who) == USER}
+    users = {(user_id, index.org_id) for user_id in index.roles.users_holding(principals, at)}
     for org_id, tenant in tenants.items():
         users.update((user_id, org_id) for user_id in tenant.subjects.users)
     return sorted(users)

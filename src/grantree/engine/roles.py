@@ -1,11 +1,12 @@
 """Who holds which role, directly or through included roles."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 
 from grantree.engine.trie import shared
 from grantree.model.graphs import reach
-from grantree.model.principals import Principal
+from grantree.model.names import Id
+from grantree.model.principals import USER, Principal, id_of, kind_of
 from grantree.model.rows import Membership
 from grantree.model.times import expired
 
@@ -40,13 +41,23 @@ class Roles:
 
         With no time, expired assignments count too.
         """
-        return reach([who], lambda member: sorted(_live(self._of_member, member, at)))
 
-    def holders(self, roles: Iterable[Principal], at: datetime) -> Collection[Principal]:
-        """These principals, and every user and role that holds one of them."""
-        return reach(roles, lambda role: _live(self._of_role, role, at))
+        def roles_of(member: Principal) -> list[Principal]:
+            rows = self.memberships(member)
+            return sorted(row.role for row in rows if not (at and expired(row.expires_at, at)))
 
+        return reach([who], roles_of)
 
-def _live(edges: Edges, start: Principal, at: datetime | None) -> list[Principal]:
-    ends = edges.get(start, {})
-    return [end for end, row in ends.items() if at is None or not expired(row.expires_at, at)]
+    def users_holding(self, principals: Iterable[Principal], at: datetime) -> Iterator[Id]:
+        """The users among these principals or with one of them as a role, each once, lazily."""
+        queue = list(principals)
+        seen = set(queue)
+        yield from (id_of(who) for who in queue if kind_of(who) == USER)
+        for role in queue:
+            for member, row in self._of_role.get(role, {}).items():
+                if member not in seen and not expired(row.expires_at, at):
+                    seen.add(member)
+                    if kind_of(member) == USER:
+                        yield id_of(member)
+                    else:
+                        queue.append(member)

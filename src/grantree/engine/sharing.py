@@ -5,12 +5,13 @@ Each is given out in the shape of a grant, so that the one decision judges them 
 
 from collections.abc import Iterable, Iterator
 from collections.abc import Set as AbstractSet
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
+from grantree.engine.catalog import Catalog
 from grantree.model.names import ANY_ACTION, Id
-from grantree.model.paths import EVERYTHING, Path
+from grantree.model.paths import EVERYTHING, Path, Pattern
 from grantree.model.policy import Policy, parse_policy
 from grantree.model.principals import Principal
 from grantree.model.replies import Source
@@ -33,9 +34,10 @@ class Sharing:
         self.types: dict[Id, ResourceType] = {}
         self.policies: dict[Principal, list[DerivedGrant]] = {}
         self._acls: dict[Id, Acl] = {}
-        self._paths_by_owner: dict[Principal, set[Path]] = {}
+        self._paths: Catalog[Path] = Catalog()  # of those resources
+        self._paths_by_owner: dict[Principal, Catalog[Path]] = {}
         # These two are keyed by tag and owner, with None for any owner.
-        self._paths_by_tag: dict[tuple[Id, Principal | None], set[Path]] = {}
+        self._paths_by_tag: dict[tuple[Id, Principal | None], Catalog[Path]] = {}
         self._acls_by_tag: dict[tuple[Id, Principal | None], set[Id]] = {}
         self._acls_by_grantee: dict[Principal, set[Id]] = {}
 
@@ -43,8 +45,9 @@ class Sharing:
         if not (row.owner or row.type or row.tags):
             return
         _set(self.resources, row.id, replace(row, data="") if present else None)
-        _file(self._paths_by_owner, [row.owner] if row.owner else [], row.id, present)
-        _file(self._paths_by_tag, _tag_keys(row), row.id, present)
+        (self._paths.add if present else self._paths.remove)(row.id)
+        _file(self._paths_by_owner, [row.owner] if row.owner else [], row.id, present, Catalog)
+        _file(self._paths_by_tag, _tag_keys(row), row.id, present, Catalog)
 
     def set_acl(self, row: Acl, present: bool) -> None:
         _set(self._acls, row.id, row if present else None)
@@ -78,29 +81,43 @@ class Sharing:
         ids = {id for key in _tag_keys(resource) for id in self._acls_by_tag.get(key, ())}
         return [self._acls[id] for id in ids]
 
-    def reach_of(self, acl: Acl) -> set[Path]:
-        return {path for tag in acl.tags for path in self._paths_by_tag.get((tag, acl.owner), ())}
+    def reach_of(self, acl: Acl, within: Pattern = EVERYTHING) -> set[Path]:
+        tagged = filter(None, (self._paths_by_tag.get((tag, acl.owner)) for tag in acl.tags))
+        return {path for paths in tagged for path in paths.matching(within)}
 
     def on(self, path: Path, principals: AbstractSet[Principal] | None) -> Iterator[DerivedGrant]:
         """The rights that reach a path: everybody's, or these principals'."""
         for role in _among(self.policies.keys(), principals):
             yield from self.policies[role]
-        if (resource := self.resources.get(path)) is None:
+        if (resource := self.resources.get(path)) is not None:
+            yield from self._on_resource(resource, principals)
+
+    def overlapping(
+        self, pattern: Pattern, principals: AbstractSet[Principal] | None
+    ) -> Iterator[DerivedGrant]:
+        """The same for the rights that reach any path of a pattern."""
+        for role in _among(self.policies.keys(), principals):
+            yield from self.policies[role]
+        if principals is None:
+            for path in self._paths.matching(pattern):
+                yield from self._on_resource(self.resources[path], None)
             return
+        for owner in self._paths_by_owner.keys() & principals:
+            for path in self._paths_by_owner[owner].matching(pattern):
+                yield _ownership(owner, self.resources[path])
+        for grantee in self._acls_by_grantee.keys() & principals:
+            for acl in map(self._acls.__getitem__, self._acls_by_grantee[grantee]):
+                for path in self.reach_of(acl, pattern):
+                    yield from _rights(acl, grantee, path)
+
+    def _on_resource(
+        self, resource: Resource, principals: AbstractSet[Principal] | None
+    ) -> Iterator[DerivedGrant]:
         if resource.owner and (principals is None or resource.owner in principals):
             yield _ownership(resource.owner, resource)
         for acl in self.acls_on(resource):
             for grantee in _among(set(acl.grantees), principals):
-                yield from _rights(acl, grantee, path)
-
-    def of(self, principal: Principal) -> Iterator[DerivedGrant]:
-        yield from self.policies.get(principal, ())
-        for path in self._paths_by_owner.get(principal, ()):
-            yield _ownership(principal, self.resources[path])
-        for acl_id in self._acls_by_grantee.get(principal, ()):
-            acl = self._acls[acl_id]
-            for path in self.reach_of(acl):
-                yield from _rights(acl, principal, path)
+                yield from _rights(acl, grantee, resource.id)
 
 
 def _ownership(owner: Principal, resource: Resource) -> DerivedGrant:
@@ -132,10 +149,12 @@ def _set(mapping: dict[K, V], key: K, value: V | None) -> None:
         mapping[key] = value
 
 
-def _file(mapping: dict[K, set[V]], keys: Iterable[K], value: V, present: bool) -> None:
+def _file(
+    mapping: dict[K, Any], keys: Iterable[K], value: object, present: bool, kind: type = set
+) -> None:
     for key in keys:
         if present:
-            mapping.setdefault(key, set()).add(value)
+            mapping.setdefault(key, kind()).add(value)
         else:
             mapping[key].remove(value)
             if not mapping[key]:

@@ -1,14 +1,18 @@
 """An org's grants, found by path or by principal."""
 
-from collections.abc import Collection, Iterator, MutableMapping, Sequence
+from bisect import bisect_left, insort
+from collections.abc import Collection, MutableMapping, Sequence
 from collections.abc import Set as AbstractSet
 from functools import lru_cache
+from itertools import takewhile
+from operator import attrgetter
 from typing import Any, Final, TypeVar, cast
 
 import pygtrie
 
+from grantree.engine.catalog import Catalog, scan
 from grantree.model.names import Id
-from grantree.model.paths import WILDCARD, Path, Pattern, exact, segments
+from grantree.model.paths import WILDCARD, Path, Pattern, exact, joined, segments, shape
 from grantree.model.principals import Principal
 from grantree.model.rows import Grant
 
@@ -20,12 +24,11 @@ Few = tuple[Grant, ...]
 Many = dict[Id, dict[Principal, Few]]
 Bucket = Few | Many
 FEW: Final = 6
-# Likewise, a principal's grants are a list for as long as one is quickly found in it.
-_MOST_LISTED: Final = 256
 
 _EMPTY: Final = pygtrie._NOVAL
 _LEAF: Final = pygtrie._NO_CHILDREN
 
+_pattern_of: Final = attrgetter("resource")
 _first_seen = lru_cache(maxsize=1 << 16)(lambda value: value)
 
 
@@ -43,6 +46,19 @@ class PatternTrie(pygtrie.Trie[Sequence[str], Bucket, str]):
         if root.children is _LEAF and root.value is _EMPTY:  # `not self`, in no calls
             return []
         return _walk(root, segments(path), False)
+
+    def prefixes_below(self, stem: list[str]) -> set[str]:
+        """How patterns that go on below a path begin: for /a/b, such as `/a/b/` and `/~/b/`."""
+        nodes: list[tuple[str, Any]] = [("/", self._root)]
+        for segment in stem:
+            nodes = [
+                (f"{prefix}{step}/", child)
+                for prefix, node in nodes
+                for step in (segment, WILDCARD)
+                if (child := node.children.get(step)) is not None and child.children is not _LEAF
+            ]
+        # Grants with no wildcard are not in the trie.
+        return {"/".join(["", *stem, ""]), *(prefix for prefix, _ in nodes)}
 
 
 def _walk(node: Any, path: Sequence[str], counted: bool) -> list[Bucket]:
@@ -70,7 +86,9 @@ class Grants:
         # A grant with no wildcard has no branch to follow, and is found in one step.
         self._exact: dict[Pattern, Bucket] = {}
         self._trie = PatternTrie()
-        self._by_principal: dict[Principal, list[Grant] | set[Grant]] = {}
+        # For queries with a wildcard. Both are in the order of the patterns.
+        self._patterns: Catalog[Pattern] = Catalog()
+        self._by_principal: dict[Principal, list[Grant]] = {}
 
     def add(self, grant: Grant) -> None:
         grant = Grant(
@@ -83,18 +101,16 @@ class Grants:
             shared(grant.created_at),
         )
         own = self._by_principal.setdefault(grant.principal, [])
-        if isinstance(own, set):
-            own.add(grant)
-        elif len(own) < _MOST_LISTED:
+        if own and own[-1].resource > grant.resource:
+            insort(own, grant, key=_pattern_of)
+        else:  # A load brings them in order.
             own.append(grant)
-        else:
-            self._by_principal[grant.principal] = {*own, grant}
         buckets, key = self._place(grant.resource)
         alone: Bucket = (grant,)
         bucket = buckets.setdefault(key, alone)
         if bucket is alone:
-            return
-        if isinstance(bucket, dict):
+            self._patterns.add(grant.resource)
+        elif isinstance(bucket, dict):
             _file(bucket, grant)
         elif len(bucket) < FEW:
             buckets[key] = (*bucket, grant)
@@ -107,7 +123,7 @@ class Grants:
     def remove(self, grant: Grant) -> None:
         """Takes out a grant that was added. It is an error if there is none equal to it."""
         own = self._by_principal[grant.principal]
-        own.remove(grant)
+        del own[own.index(grant, bisect_left(own, grant.resource, key=_pattern_of))]
         if not own:
             del self._by_principal[grant.principal]
         buckets, key = self._place(grant.resource)
@@ -118,6 +134,7 @@ class Grants:
             bucket = buckets[key] = _without(bucket, grant)
         if not bucket:
             del buckets[key]
+            self._patterns.remove(grant.resource)
 
     def _place(self, pattern: Pattern) -> tuple[MutableMapping[Any, Bucket], Any]:
         """Where a pattern's bucket is kept, and under which key."""
@@ -149,22 +166,56 @@ class Grants:
                         found += by_principal[principal]
         return found
 
-    def on(self, path: Path, principals: AbstractSet[Principal] | None = None) -> Iterator[Grant]:
+    def on(self, path: Path, principals: AbstractSet[Principal] | None = None) -> list[Grant]:
         """The grants of any action that match the path: everybody's, or these principals'."""
-        for bucket in self._covering(path):
-            if isinstance(bucket, tuple):
-                yield from (g for g in bucket if principals is None or g.principal in principals)
-                continue
-            for by_principal in bucket.values():
-                whose = by_principal if principals is None else by_principal.keys() & principals
-                for principal in whose:
-                    yield from by_principal[principal]
+        return _grants_in(self._covering(path), principals)
+
+    def overlapping(
+        self, pattern: Pattern, principals: AbstractSet[Principal] | None
+    ) -> list[Grant]:
+        """The same for the grants that have any path in common with a pattern."""
+        if path := exact(pattern):
+            return self.on(path, principals)
+        if principals is None:
+            places = map(self._place, self._patterns.matching(pattern))
+            return _grants_in([buckets[key] for buckets, key in places], None)
+        # The trie gives the grants at or above the segments before the first wildcard, and how
+        # the patterns below them begin. Those are a range of each principal's list.
+        query = parts, is_subtree = shape(pattern)
+        stem = list(takewhile(WILDCARD.__ne__, parts))
+        found = [
+            grant
+            for grant in self.on(Path(joined(stem)), principals)
+            if grant.resource.count("/") <= len(stem)
+            and (grant.resource.endswith("/~") or (is_subtree and stem == parts))
+        ]
+        prefixes = self._trie.prefixes_below(stem)
+        for principal in self._by_principal.keys() & principals:
+            own = self._by_principal[principal]
+            for prefix in prefixes:
+                at = bisect_left(own, prefix, key=_pattern_of)
+                if at < len(own) and own[at].resource.startswith(prefix):
+                    found += scan(own, _pattern_of, query, at, prefix)
+        return found
 
     def of(self, principal: Principal) -> Collection[Grant]:
         return self._by_principal.get(principal, ())
 
-    def principals(self) -> Collection[Principal]:
-        return self._by_principal.keys()
+
+def _grants_in(buckets: list[Bucket], principals: AbstractSet[Principal] | None) -> list[Grant]:
+    found = []
+    for bucket in buckets:
+        if isinstance(bucket, tuple):
+            for grant in bucket:
+                if principals is None or grant.principal in principals:
+                    found.append(grant)
+            continue
+        for by_principal in bucket.values():
+            for principal in (
+                by_principal if principals is None else by_principal.keys() & principals
+            ):
+                found += by_principal[principal]
+    return found
 
 
 def _file(many: Many, grant: Grant) -> None:

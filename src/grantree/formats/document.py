@@ -38,11 +38,11 @@ def read_batch(org_id: Id, body: d.BatchBody, parser: NameParser, tag_prefix: st
     if body.replace and body.put is None:
         raise Invalid("invalid_body", 'replace needs put; to empty the org, send "put": {}')
     if body.remove is not None:
-        _read_removes(Entries(batch, _spelling_of(body.remove, parser), None), body.remove)
+        _read_removes(Entries(batch, _parser_for(body.remove, parser), None), body.remove)
     if (document := body.put) is not None:
         batch.restored = document.format is not None
         prefix = None if batch.restored else tag_prefix
-        parser = _spelling_of(document, parser)
+        parser = _parser_for(document, parser)
         _read_puts(Entries(batch, parser, prefix, whole=body.replace, dated=True), document)
         if body.replace:
             spared = _is_not_the_orgs if document.org is None else lambda _: True
@@ -57,7 +57,7 @@ def check_org_id(entry: object, org_id: Id, parser: NameParser) -> None:
         raise Invalid("id_mismatch", f"orgId {quoted(sent)} differs from the URL; leave it out")
 
 
-def _spelling_of(document: d.Document, parser: NameParser) -> NameParser:
+def _parser_for(document: d.Document, parser: NameParser) -> NameParser:
     if document.format not in (None, d.FORMAT):
         raise Invalid(
             "unknown_format",

@@ -223,19 +223,6 @@ class CheckBody(Body):
     checks: list[Check]
 
 
-class FlatCheck(Body):
-    """A `Check` that has the three names alone, as most do."""
-
-    user_id: str
-    action: str
-    resource_id: str
-    key = context = user_org_id = persona = None
-
-
-class FlatCheckBody(Body):
-    checks: list[FlatCheck]
-
-
 class NewServiceKey(Body):
     name: str
     scope: Scope

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
 from typing import Final, NewType
 
 from grantree.model.errors import Invalid, quoted
@@ -21,7 +20,8 @@ MAX_SEGMENTS: Final = 64
 MAX_TEXT_BYTES: Final = 64 * 1024
 MAX_LIST: Final = 1000
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_CONTROLS = "\x00-\x1f\x7f-\x9f\ud800-\udfff"
+_CONTROL = re.compile(f"[{_CONTROLS}]")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
@@ -29,6 +29,10 @@ def _visible_ascii_but(these: str) -> str:
     """A character class for a regular expression."""
     kept = (each for each in map(chr, range(0x21, 0x7F)) if each not in these)
     return f"[{re.escape(''.join(kept))}]"
+
+
+def _is_normal(path: str) -> bool:
+    return len(path.encode()) <= MAX_PATH_BYTES and unicodedata.is_normalized("NFC", path)
 
 
 class NameParser:
@@ -41,31 +45,19 @@ class NameParser:
     def __init__(self, wildcard: str = WILDCARD, separator: str = ",") -> None:
         self.wildcard = wildcard
         self.separator = separator
-        # Most names are so plain that one match proves them valid and already in stored form.
+        # One match shows that a name is valid and in stored form already, as nearly all are.
         odd = f"/,{wildcard[0]}{separator[0]}"
         word = _visible_ascii_but(odd + "~.") + _visible_ascii_but(odd)
-        self.plain_id = f"{word}{{0,255}}+"
-        self.plain_path = f"(?:/{word}{{0,62}}+){{1,16}}"
-        self._plain_id = re.compile(self.plain_id).fullmatch
-        self._plain_path = re.compile(self.plain_path).fullmatch
-        self._plain_ids = re.compile(f"(?:{self.plain_id} )*").fullmatch
-        self._plain_paths = re.compile(f"(?:{self.plain_path} )*").fullmatch
-        wild = "|/~" if wildcard == WILDCARD else ""
-        self._plain_pattern = re.compile(f"(?:/{word}{{0,62}}+{wild}){{1,16}}").fullmatch
-
-    def are_plain(self, ids: Collection[str], paths: Collection[str]) -> bool:
-        """Whether all of these are valid just as they are; two matches, however many there are."""
-        id_text, path_text = (" ".join([*names, ""]) for names in (ids, paths))
-        # No plain name has a space, so one that does must not pass for two.
-        return (
-            (id_text.count(" "), path_text.count(" ")) == (len(ids), len(paths))
-            and self._plain_ids(id_text) is not None
-            and self._plain_paths(path_text) is not None
-        )
+        self._is_ascii_id = re.compile(f"{word}{{0,255}}+").fullmatch
+        # No possessive group here: before Python 3.11.5, one would take `/a/~` for a path.
+        name = rf"/(?!(?:\.\.?|~|{re.escape(wildcard)})(?:/|\Z))[^/{_CONTROLS}]++"
+        wild = r"|/~(?![^/])" if wildcard == WILDCARD else ""
+        self._is_path = re.compile(f"(?:{name}){{1,{MAX_SEGMENTS}}}").fullmatch
+        self._is_pattern = re.compile(f"(?:{name}{wild}){{1,{MAX_SEGMENTS}}}").fullmatch
 
     def id(self, text: str, field: str) -> Id:
         """One org, user, role, action, tag or type: never a wildcard or a list."""
-        if self._plain_id(text):
+        if self._is_ascii_id(text):
             return text  # type: ignore[return-value]  # Id() would be a call on each check.
         name = unicodedata.normalize("NFC", text)
         if cause := self._id_error(name):
@@ -108,7 +100,7 @@ class NameParser:
         return sorted(self.ids(text.split(self.separator), field))
 
     def pattern(self, text: str, field: str = "resourceId") -> Pattern:
-        if self._plain_pattern(text):
+        if self._is_pattern(text) and _is_normal(text):
             return Pattern(text)
         parts = [part for part in unicodedata.normalize("NFC", text).split("/") if part]
         pattern = joined(WILDCARD if part == self.wildcard else part for part in parts)
@@ -130,7 +122,7 @@ class NameParser:
         return None
 
     def path(self, text: str, field: str = "resourceId") -> Path:
-        if self._plain_path(text):
+        if self._is_path(text) and _is_normal(text):
             return text  # type: ignore[return-value]
         if (path := exact(self.pattern(text, field))) is None:
             raise Invalid(

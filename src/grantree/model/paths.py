@@ -9,6 +9,8 @@ from typing import Final, NewType
 
 Pattern = NewType("Pattern", str)
 Path = NewType("Path", Pattern)
+# The segments that every match of a pattern has, and whether anything may follow them.
+Shape = tuple[list[str], bool]
 
 WILDCARD: Final = "~"
 ROOT: Final = Path(Pattern("/"))
@@ -34,8 +36,7 @@ def ancestors(path: Path) -> list[Path]:
     return [Path(joined(parts[:depth])) for depth in range(len(parts))]
 
 
-def shape(pattern: Pattern) -> tuple[list[str], bool]:
-    """The segments that every match has, and whether anything may follow them."""
+def shape(pattern: Pattern) -> Shape:
     parts = segments(pattern)
     return (parts[:-1], True) if pattern.endswith("/~") else (parts, False)
 
@@ -53,10 +54,9 @@ def covers(outer: Pattern, inner: Pattern) -> bool:
 
 def meet(one: Pattern, other: Pattern) -> Pattern | None:
     """The pattern that matches just what both match, or None if nothing does."""
-    if one == EVERYTHING:
-        return other
-    if other == EVERYTHING:
-        return one
+    for outer, inner in ((one, other), (other, one)):
+        if inner == outer or (outer.endswith("/~") and inner.startswith(outer[:-1])):
+            return inner
     (short, short_open), (long, long_open) = sorted(
         (shape(one), shape(other)), key=lambda found: len(found[0])
     )

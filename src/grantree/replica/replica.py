@@ -53,6 +53,7 @@ class Replica:
         self.orgs = OrgTree()
         self.keys: dict[Id, tuple[Id, ServiceKey]] = {}  # by their ids, each with its org
         self.indexes = Indexes(memory_budget)
+        self.loaded = self.indexes.get
         # By the clock: when the last good read began, and what follows from that.
         self.confirmed_at = self.fresh_until = self._read_again_at = -inf
         self.failing = False

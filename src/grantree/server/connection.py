@@ -1,223 +1,205 @@
-"""One HTTP connection: uvicorn's protocol, with the express way before it and limits around it.
+"""One HTTP connection. It answers its requests in order, one at a time, and knows no route.
 
-The parser's callbacks gather a request's head. If the express way answers it, uvicorn never hears
-of it. That spares a task, a scope and two messages, which together cost more than a check does.
+A small request that has come whole is offered to the decision routes. That spares it the task, the
+scope and the two messages of ASGI, which together cost more than a check does. Any other request,
+and any that would have to wait for long, goes to the ASGI app.
 """
 
 import asyncio
-from collections import deque
-from typing import Any, Final, cast
+from http import HTTPStatus
+from typing import Final, cast
 
-import httptools
-from uvicorn.protocols.http.flow_control import FlowControl
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
+from uvicorn import Server
 
-from grantree.api.call import ARRIVED, BODY_ENDED
-from grantree.api.express import Express
+from grantree.api.context import RequestContext
+from grantree.api.decisions.table import dispatch
+from grantree.api.replies import Reply, account, failure
 from grantree.api.service import Service
+from grantree.engine.authorizer import NotFresh, NotLoaded
 from grantree.model.times import clock
-from grantree.server import heads
-from grantree.server.lobby import Lobby
-from grantree.server.outbox import Corked, Outbox
+from grantree.server.closing import IdleTimer
+from grantree.server.exchange import Exchange, Flow, expects_continue
+from grantree.server.parser import Request, RequestParser
+from grantree.server.pending import PendingQueue
+from grantree.server.write_buffer import BufferedTransport, WriteBuffer
 
-PATIENCE: Final = 10  # seconds for a TLS handshake, for a head, or between requests
+MAX_OFFERED_BYTES: Final = 64 * 1024
+# Many clients send a request's head and its body apart. After this long, the app takes over.
+BODY_TIMEOUT: Final = 0.02
 
-# Once the worker is stopping. A client that has just connected, or been answered, is about to ask.
-_LAST_PATIENCE: Final = 1
-_LAST_GOODBYE: Final = 5  # A client that is idle does not answer TLS's.
-_SLICE: Final = 8192  # parsed at a time, which bounds the requests that wait in a pipeline
-
-
-class _Flow(FlowControl):
-    """uvicorn reads on after each reply, however many requests are waiting."""
-
-    is_behind = False
-
-    def resume_reading(self) -> None:
-        if not self.is_behind:
-            super().resume_reading()
+_STATUSES: Final = {each.value: f"{each.value} {each.phrase}".encode() for each in HTTPStatus}
+_REPLY: Final = (
+    b"HTTP/1.1 %b\r\n%b\r\ncontent-type: application/json\r\ncontent-length: %d\r\n\r\n%b"
+)
 
 
-class Connection(HttpToolsProtocol):
-    flow: _Flow
-
-    def __init__(self, service: Service, lobby: Lobby, outbox: Outbox, **uvicorns: Any) -> None:
-        super().__init__(**uvicorns)
-        self._service, self._express = service, Express(service)
-        self._lobby, self._outbox = lobby, outbox
+class Connection(asyncio.Protocol):
+    def __init__(
+        self, service: Service, server: Server, queue: PendingQueue, buffer: WriteBuffer
+    ) -> None:
+        self._service, self._server, self._queue, self._buffer = service, server, queue, buffer
+        self._scheme = "https" if service.settings.tls_cert else "http"
+        self._parser = RequestParser()
         self.lost = asyncio.Event()
-        self._arrived = self._answered = clock()  # when the last bytes came, and the last reply
-        self._unparsed = b""  # while it is in the lobby, or behind in a pipeline
-        self._owed: deque[RequestResponseCycle] = deque()  # the replies that uvicorn has to send
-        self._is_stopping = False
-        # Where the parser is.
-        self._url = b""
-        self._headers: list[heads.Header] = []
-        self._head_bytes = 0
-        self._in_request = self._in_body = self._is_broken = False
+        # When the last bytes came, or the last request ended, whose writes the next must see.
+        self._arrived = clock()
+        self._is_queued = self._has_waited = self._is_half_closed = False
+        self._body_timer: asyncio.TimerHandle | None = None
+        self._exchange: Exchange | None = None  # the first request, while the app has it
 
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(cast(asyncio.Transport, Corked(transport, self._outbox)))
-        self.flow = _Flow(transport)
-        self._answered = clock()  # A handshake may have taken long.
-        self._timer = self.loop.call_later(PATIENCE, self._close_if_silent)
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = BufferedTransport(cast(asyncio.Transport, transport), self._buffer)
+        self._flow = Flow(cast(asyncio.Transport, transport))
+        self._idle = IdleTimer(self._transport, self._is_busy, self._scheme == "https")
+        self._server.server_state.connections.add(self)  # type: ignore[arg-type]
 
     def data_received(self, data: bytes) -> None:
         self._arrived = clock()
-        if not (data.isascii() or self._in_request or self._unparsed):
-            data = heads.with_url_escaped(data)
-        if data.startswith((b"GET /orgs/", b"POST /orgs/")) and not self._unparsed:
-            self._unparsed = data
-            self._lobby.enter(self._parse, self._arrived)
-        else:
-            self._unparsed += data
-            self._parse()
+        self._parser.receive(data)
+        if not self._is_queued:
+            self._is_queued = True
+            self._queue.add(self._serve)
+        elif len(self._parser.unparsed) > MAX_OFFERED_BYTES:
+            self._flow.pause_reading()
 
-    def eof_received(self) -> bool:  # type: ignore[override]
+    def eof_received(self) -> bool:
         """Whole requests are still served. Only plain TCP can then stay open for their replies."""
-        self._parse()
-        if not self._owed or self.scheme == "https":
-            self.transport.close()
-            return False
-        if not self._unparsed:  # Otherwise reading is paused, and meets the end again later.
-            self._give_up(None)
-        return True
+        self._is_half_closed = True
+        self._serve()
+        if self._scheme == "https":
+            self._transport.close()
+        return not self._transport.is_closing()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._unparsed = b""
-        self._timer.cancel()
+        self._server.server_state.connections.discard(self)
+        self._idle.cancel()
+        self._parser.close()
+        self._flow.resume_writing()
+        if self._exchange:
+            self._exchange.disconnect()
+        self._exchange = None
         self.lost.set()
-        for cycle in self._owed:  # uvicorn tells only the last.
-            cycle.disconnected = True
-            cycle.message_event.set()
-        super().connection_lost(exc)
 
-    def _parse(self) -> None:
-        while self._unparsed and len(self._owed) < 2:
-            data, self._unparsed = self._unparsed[:_SLICE], self._unparsed[_SLICE:]
-            if not (self._is_broken or self.transport.is_closing()):
-                self._feed(data)
-        self.flow.is_behind = bool(self._unparsed)
-        if self._unparsed:
-            self.flow.pause_reading()
+    def pause_writing(self) -> None:
+        self._flow.pause_writing()
 
-    def _feed(self, data: bytes) -> None:
-        self._head_bytes += len(data)
-        try:
-            self.parser.feed_data(data)
-        except httptools.HttpParserUpgrade as upgrade:
-            self._unparsed = self._without_upgrade() + data[upgrade.args[0] :] + self._unparsed
-        except httptools.HttpParserCallbackError as error:
-            self._give_up(error.__context__)
-        except httptools.HttpParserError as error:
-            self._give_up(error)
-        else:
-            if self._head_bytes > heads.MOST_BYTES:
-                self._give_up(heads.too_large(f"{heads.MOST_BYTES // 1024} KiB"))
-
-    def on_message_begin(self) -> None:
-        self._url, self._headers, self._in_request = b"", [], True
-
-    def on_url(self, url: bytes) -> None:
-        self._url += url
-
-    def on_header(self, name: bytes, value: bytes) -> None:
-        """Trailers come here too, and go no further: none may pass for a header."""
-        if len(self._headers) == heads.MOST_HEADERS:
-            raise heads.too_large(f"{heads.MOST_HEADERS} headers")
-        self._headers.append((name.lower(), value.rstrip(b" \t")))
-
-    def on_headers_complete(self) -> None:
-        parser = self.parser
-        if (
-            not (self._owed or self._is_stopping or self.flow.write_paused)
-            and parser.get_method() == b"GET"
-            and parser.get_http_version() == "1.1"
-            and parser.should_keep_alive()
-        ):
-            [(_, date)] = self.server_state.default_headers
-            if reply := self._express.reply(self._url, dict(self._headers), self._arrived, date):
-                self._answered = self._arrived
-                return self.transport.write(reply)
-        heads.check_target(parser.get_method(), self._url)
-        if not parser.should_upgrade():
-            self._pass_on()
-
-    def on_body(self, body: bytes) -> None:
-        self._head_bytes = 0
-        super().on_body(body)
-
-    def on_message_complete(self) -> None:
-        if self._in_body:
-            self._note(BODY_ENDED, True)
-            super().on_message_complete()
-        self._head_bytes, self._in_request, self._in_body = 0, False, False
-
-    def _pass_on(self) -> None:
-        super().on_message_begin()
-        super().on_url(self._url)
-        for name, value in self._headers:
-            super().on_header(name, value)
-        if not self._owed:  # Otherwise it must see what the requests before it write.
-            self._note(ARRIVED, self._arrived)
-        super().on_headers_complete()
-        self.cycle.keep_alive &= not self._is_stopping
-        self._owed.append(self.cycle)
-        self._in_body = True
-
-    def _note(self, key: str, value: object) -> None:
-        cast(dict[str, object], self.scope)[key] = value
-
-    def on_response_complete(self) -> None:
-        self._owed.popleft()
-        # A request that is still unparsed must see what this one wrote.
-        self._arrived = self._answered = clock()
-        # With nothing to start, uvicorn would set a timer that knows nothing of the express way.
-        if self._owed:
-            super().on_response_complete()
-        if self.flow.is_behind:
-            self._parse()
-        if not self.transport.is_closing():
-            self.flow.resume_reading()
+    def resume_writing(self) -> None:
+        self._flow.resume_writing()
 
     def shutdown(self) -> None:
         """The worker is stopping, so the next reply is the last."""
-        self._is_stopping = True
-        if self._owed:
-            self._owed[-1].keep_alive = False
-        self._timer.cancel()
-        self._close_if_silent()
+        if self._parser.requests:
+            self._parser.requests[-1].keep_alive = False
+        if self._exchange:
+            self._exchange.update()
+        self._idle.hurry()
 
-    def _close_if_silent(self) -> None:
-        timeout = _LAST_PATIENCE if self._is_stopping else PATIENCE
-        left = timeout if self._owed or self._unparsed else self._answered + timeout - clock()
-        if left > 0:
-            self._timer = self.loop.call_later(left, self._close_if_silent)
-            return
-        self.transport.close()
-        if self._is_stopping and self.scheme == "https":
-            self._timer = self.loop.call_later(_LAST_GOODBYE, self.transport.abort)
+    def _is_busy(self) -> bool:
+        return bool(self._parser.requests or self._parser.unparsed)
 
-    def _without_upgrade(self) -> bytes:
-        """The head again, for a new parser, since the old one would have skipped the body.
+    def _serve(self) -> None:
+        """Answers as many requests as it can now."""
+        self._is_queued = False
+        parser, flow = self._parser, self._flow
+        requests = parser.requests
+        while not self._transport.is_closing():
+            parser.advance()
+            if self._is_half_closed and not parser.unparsed:
+                parser.stop(parser.error or EOFError())
+            if not requests:
+                if parser.error:
+                    self._refuse(parser.error)
+                break
+            if self._exchange or not self._answer(requests[0]):
+                break
+            requests.popleft()
+            if not (requests or parser.unparsed or self._is_half_closed):
+                break
+        if self._exchange:
+            flow.is_behind = bool(parser.unparsed)
+            self._exchange.update()
+        if parser.unparsed:
+            flow.pause_reading()
+        elif flow.read_paused and not (self._exchange or self._transport.is_closing()):
+            flow.is_behind = False
+            flow.resume_reading()
 
-        Java's client offers HTTP/2 in this way, whatever the request.
-        """
-        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
-        self.parser = httptools.HttpRequestParser(self)
-        kept = (header for header in self._headers if header[0] != b"upgrade")
-        return heads.written(b"%b %b HTTP/%b" % (method, self._url, version), kept)
+    def _answer(self, request: Request) -> bool:
+        """False if the request has gone to the app instead, or is waiting to be offered again."""
+        if self._idle.is_stopping and len(self._parser.requests) == 1:
+            request.keep_alive = False
+        if len(request.body) > MAX_OFFERED_BYTES or self._flow.write_paused:
+            return self._pass_on(request)
+        if not request.ended:
+            if request.ended is False or expects_continue(request):
+                return self._pass_on(request)
+            if self._body_timer is None:
+                loop = asyncio.get_running_loop()
+                self._body_timer = loop.call_later(BODY_TIMEOUT, self._pass_on, request)
+            return False
+        if self._body_timer:
+            self._body_timer = self._body_timer.cancel()  # type: ignore[func-returns-value]
+        context = RequestContext(
+            self._service,
+            request.method,
+            self._scheme,
+            request.raw_path,
+            request.raw_query,
+            request.headers,
+            self._arrived,
+            request.body,
+        )
+        try:
+            reply = dispatch(context)
+        except NotFresh:
+            # Once, for the catch-up read that is under way. A longer wait is the app's.
+            if self._has_waited or not self._service.replica.call_after_read(self._wake):
+                return self._pass_on(request)
+            self._has_waited = self._is_queued = True
+            return False
+        except NotLoaded:
+            reply = None
+        if reply is None:
+            return self._pass_on(request)
+        self._has_waited, self._idle.answered_at = False, self._arrived
+        self._write(context, reply, request.keep_alive)
+        return True
 
-    def _give_up(self, cause: BaseException | None) -> None:
-        """Nothing more can be read. The requests so far still get their replies."""
-        self._is_broken = True
-        if self._owed:
-            self._owed[-1].keep_alive = False
-            if self._in_body:
-                self._note(BODY_ENDED, False)
-                super().on_message_complete()
-        elif not self.transport.is_closing():
-            self.transport.write(
-                heads.refusal(self._service, cause, self.server_state.default_headers)
-            )
-            self.transport.close()
+    def _wake(self) -> None:
+        self._queue.add(self._serve)
+
+    def _pass_on(self, request: Request) -> bool:
+        if self._body_timer:
+            self._body_timer.cancel()
+        self._body_timer, self._has_waited = None, False
+        if not self._transport.is_closing():
+            self._exchange = Exchange(
+                request, self._arrived, self._scheme, self._server, self._transport, self._flow,
+                self._on_done,
+            )  # fmt: skip
+            self._exchange.update()
+        return False
+
+    def _on_done(self) -> None:
+        self._exchange = None
+        self._parser.requests.popleft()
+        self._arrived = self._idle.answered_at = clock()
+        self._serve()
+
+    def _write(self, context: RequestContext, reply: Reply, keep_alive: bool) -> None:
+        status, body = reply
+        headers = self._server.server_state.default_headers + context.reply_headers
+        if not keep_alive:
+            headers.append((b"connection", b"close"))
+        head = b"\r\n".join(map(b": ".join, headers))
+        self._transport.write(_REPLY % (_STATUSES[status], head, len(body), body))
+        account(context, status)
+        if not keep_alive:
+            self._transport.close()
+
+    def _refuse(self, error: BaseException) -> None:
+        """The end of a connection on which nothing more can be read."""
+        if isinstance(error, EOFError):
+            return self._transport.close()
+        context = RequestContext(self._service, "", self._scheme, b"", b"", [], clock())
+        self._write(context, failure(context, error), keep_alive=False)

@@ -16,13 +16,14 @@ from grantree.api.metrics import Metrics
 from grantree.api.service import Service
 from grantree.api.settings import Settings
 from grantree.model.errors import CannotStart
-from grantree.server.connection import PATIENCE, Connection
-from grantree.server.lobby import Lobby
-from grantree.server.outbox import Outbox
+from grantree.server.closing import IDLE_TIMEOUT
+from grantree.server.connection import Connection
+from grantree.server.pending import PendingQueue
+from grantree.server.write_buffer import WriteBuffer
 
 log = logging.getLogger("grantree")
 
-MAX_CONNECTIONS: Final = 8192  # idle ones too; the front door bounds requests
+MAX_CONNECTIONS: Final = 8192  # idle ones too; the middleware bounds requests
 TLS_SHUTDOWN_TIMEOUT: Final = 60  # of TLS, in which the client must also take the end of its reply
 
 
@@ -31,7 +32,8 @@ class Worker(uvicorn.Server):
 
     def __init__(self, settings: Settings, metrics: Metrics, listener: socket.socket) -> None:
         self._service = Service(settings, metrics, lambda: self.should_exit)
-        self._lobby, self._outbox = Lobby(self._service.replica), Outbox()
+        self._buffer = WriteBuffer()
+        self._queue = PendingQueue(self._buffer)
         self._listener = listener
         self._tls = tls_context(settings)
         self._room = asyncio.Semaphore(_allow_connections(spare=settings.pool_size + 64))
@@ -40,7 +42,7 @@ class Worker(uvicorn.Server):
                 create_app(self._service),
                 interface="asgi3",
                 lifespan="on",
-                http=Connection,
+                http="httptools",
                 ws="none",
                 workers=1,
                 log_config=None,
@@ -82,28 +84,21 @@ class Worker(uvicorn.Server):
                 task.add_done_callback(self.server_state.tasks.discard)
 
     async def _next_client(self) -> socket.socket:
-        """The loop's own way takes a turn for each, which is long in a busy worker."""
+        """The loop's own way takes an iteration for each, which is long in a busy worker."""
         try:
             return self._listener.accept()[0]
         except BlockingIOError:
             return (await asyncio.get_running_loop().sock_accept(self._listener))[0]
 
     async def _attend(self, client: socket.socket) -> None:
-        connection = Connection(
-            self._service,
-            self._lobby,
-            self._outbox,
-            config=self.config,
-            server_state=self.server_state,
-            app_state=self.lifespan.state,
-        )
+        connection = Connection(self._service, self, self._queue, self._buffer)
         try:
             with suppress(OSError):  # The handshake failed.
                 await asyncio.get_running_loop().connect_accepted_socket(
                     lambda: connection,
                     client,
                     ssl=self._tls,
-                    ssl_handshake_timeout=PATIENCE if self._tls else None,
+                    ssl_handshake_timeout=IDLE_TIMEOUT if self._tls else None,
                     ssl_shutdown_timeout=TLS_SHUTDOWN_TIMEOUT if self._tls else None,
                 )
                 if self.should_exit and not connection.lost.is_set():

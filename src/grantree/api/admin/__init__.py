@@ -1,0 +1,1 @@
+"""The admin routes: Litestar controllers, one module for each kind of record."""

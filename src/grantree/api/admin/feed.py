@@ -1,0 +1,118 @@
+"""The change feed, which is also the audit trail."""
+
+import asyncio
+from typing import Annotated, Final
+
+from litestar import get
+
+from grantree.api.admin.dependencies import (
+    OneId,
+)
+from grantree.api.context import Context
+from grantree.api.paging import Paging
+from grantree.api.parameters import Limit, Order, query
+from grantree.api.urls import ORG
+from grantree.engine.authorizer import no_such_org
+from grantree.formats.export import difference
+from grantree.model.batch import Change
+from grantree.model.errors import Gone, Invalid
+from grantree.model.names import Id, NameParser
+from grantree.model.replies import ChangeRecord, Data
+from grantree.model.rows import Org, ServiceKey
+from grantree.model.times import clock, stamp
+from grantree.store import changelog
+from grantree.store.reads import snapshot
+
+MAX_WAIT: Final = 60
+_LOOK_EVERY: Final = 0.05
+
+After = Annotated[int | None, query("after", "Give the changes after this revision.", least=0)]
+Before = Annotated[int | None, query("before", "Give the changes before this revision.", least=1)]
+Wait = Annotated[float, query("wait", "Wait up to so many seconds for a change.", least=0)]
+
+
+@get(ORG + "/changes", tags=["feed"], scope="read")
+async def list_changes(
+    context: Context,
+    org_id: OneId,
+    after: After = None,
+    before: Before = None,
+    wait: Wait = 0,
+    limit: Limit = None,
+    order: Order = "asc",
+) -> Data[list[ChangeRecord]]:
+    """The org's changes after a revision, oldest first. `wait` holds an empty reply back."""
+    if "cursor" in context.query or "from" in context.query:
+        raise Invalid("invalid_query", "the feed's only cursor is after=REVISION")
+    service, paging = context.service, Paging(context, limit)
+    deadline, is_due = clock() + min(wait, MAX_WAIT), True
+
+    def watch(change: Change | None) -> None:
+        nonlocal is_due
+        is_due = is_due or change is None or change.org_id == org_id
+
+    with service.replica.watching(watch):
+        while True:
+            if is_due:
+                is_due = False
+                changes, start, revision = await _read(paging, org_id, after, before, order)
+            # After the read, so that a key sees nothing from after its revocation returned.
+            await service.replica.freshen(clock())
+            await context.confirm_key()
+            if changes or clock() >= deadline or service.is_draining():
+                break
+            if not is_due:
+                await asyncio.sleep(_LOOK_EVERY)
+    context.at_revision(revision)
+    if order == "asc":
+        paging.link(after=changes[-1].revision if changes else start)
+    elif changes:
+        paging.link(before=changes[-1].revision)
+    return Data([_record(service.parser, change) for change in changes])
+
+
+async def _read(
+    paging: Paging, org_id: Id, after: int | None, before: int | None, order: str
+) -> tuple[list[Change], int, int]:
+    """The changes, the revision that they come after, and the database's newest revision."""
+    async with snapshot(paging.context.service.database) as now:
+        history = await changelog.history(now.connection, org_id)
+        if not history.changed_in:
+            raise no_such_org(org_id)
+        if after is not None and after > now.revision:
+            raise Invalid(
+                "invalid_cursor",
+                f"after={after} is past the newest revision, {now.revision}; start from an export",
+            )
+        # An earlier org of the same id is another org, of which this one's key learns nothing.
+        start = max(after or 0, history.deleted_in if paging.context.caller.org_id else 0)
+        if after is not None and start < history.pruned_to:
+            raise Gone(
+                "changes_pruned",
+                f"changes up to revision {history.pruned_to} are pruned; start from an export",
+            )
+        between, limit = (start, before or now.revision + 1), paging.limit
+        changes = await changelog.of_org(now.connection, org_id, between, limit, order == "desc")
+    return changes, max(start, history.pruned_to) if after is None else after, now.revision
+
+
+def _record(parser: NameParser, change: Change) -> ChangeRecord:
+    author, rows = change.author, change.rows
+    record = ChangeRecord(
+        revision=change.revision,
+        time=stamp(change.at),
+        org_id=change.org_id,
+        counts=change.counts,
+        key=author.key_name,
+        key_id=author.key_id,
+        acting_user=author.acting_user,
+        acting_org=author.acting_org,
+        request_id=author.request_id,
+        keys_created=[row.id for row in rows.after if isinstance(row, ServiceKey)],
+        keys_removed=[row.id for row in rows.before if isinstance(row, ServiceKey)],
+        org_removed=Org in set(map(type, rows.before)) - set(map(type, rows.after)),
+        reload=not change.complete,
+    )
+    if change.complete:
+        record.remove, record.put = difference(rows, parser)
+    return record

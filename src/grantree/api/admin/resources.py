@@ -1,0 +1,139 @@
+"""Resources, as an admin sees them and as one user does."""
+
+from functools import partial
+from itertools import starmap
+from typing import Annotated
+
+from litestar import Controller, delete, get, post, put
+from litestar.params import JSONBody
+from msgspec import UNSET
+
+from grantree.api.admin.dependencies import (
+    OnePath,
+    Paths,
+    Reader,
+    Writer,
+)
+from grantree.api.admin.reader import RecordReader, records
+from grantree.api.context import Context, RequestContext
+from grantree.api.guards import require_self, user_org
+from grantree.api.parameters import UserOrgId, query
+from grantree.api.urls import ORG, PATH
+from grantree.engine.lookups import resource_candidates
+from grantree.formats.entries import Entries
+from grantree.model.documents import ResourceEntry, ViewedResourceEntry, Who
+from grantree.model.errors import Invalid, quoted
+from grantree.model.names import Id
+from grantree.model.paths import Path, Pattern
+from grantree.model.replies import Data, ResourceRecord
+from grantree.model.rows import Resource
+from grantree.store.reads import Listing, snapshot
+
+Viewer = Annotated[str | None, query("viewer", "Show the resources as this user sees them.")]
+
+
+class ResourceController(Controller):
+    path, tags = ORG + "/resources", ("resources",)
+
+    @post(status_code=200, acting=True)
+    async def create_resource(
+        self, context: Context, data: JSONBody[ResourceEntry], writer: Writer
+    ) -> Data[ResourceRecord]:
+        """Register a resource. An acting user owns it, unless they name a role of theirs."""
+        if context.acting:
+            user_id, _ = context.acting
+            data.owner = Who(user_id) if data.owner is UNSET else data.owner
+            data.created_by = user_id if data.created_by is None else data.created_by
+        row = await writer.put(Resource, Entries.resource, data, "absent")
+        return await _reply(context, await writer.record(row))
+
+    @get(["/", PATH], scope="read", acting=True, optional_path=True)
+    async def list_resources(
+        self,
+        context: Context,
+        pattern: Paths,
+        reader: Reader,
+        viewer: Viewer = None,
+        user_org_id: UserOrgId = None,
+    ) -> Data[list[ResourceRecord]]:
+        """List the resources that match a pattern; with `viewer`, those that this user may list."""
+        if viewer is not None:
+            user_id = context.service.parser.id(viewer, "viewer")
+        elif context.acting:
+            user_id = context.acting[0]
+        else:
+            return Data(await reader.page(Listing(Resource, context.orgs()).matching(pattern)))
+        return Data(await _seen_by(reader, user_id, user_org(context, user_org_id), pattern))
+
+    @put(["/", PATH], acting=True)
+    async def update_resource(
+        self,
+        context: Context,
+        resource_id: OnePath,
+        data: JSONBody[ViewedResourceEntry],
+        writer: Writer,
+    ) -> Data[ResourceRecord]:
+        """Change a resource."""
+        rights = await context.acting_rights()
+        if rights and data.tags == [] and data.permissions is not None:
+            # Sent back as GET gave it, to a user from whom the tags were hidden.
+            data.tags = data.tags if rights.may_see_tags(resource_id) else UNSET
+        row = await writer.put(Resource, Entries.resource, data, "present", id=resource_id)
+        return await _reply(context, await writer.record(row))
+
+    @delete(["/", PATH], status_code=200, acting=True)
+    async def delete_resource(self, resource_id: OnePath, writer: Writer) -> Data[bool]:
+        """Delete a resource and the grants on exactly its path. The resources below it stay."""
+        await writer.remove(Entries.resource, ResourceEntry(id=resource_id))
+        return Data(True)
+
+
+async def _reply(context: RequestContext, record: ResourceRecord) -> Data[ResourceRecord]:
+    if context.acting:
+        await context.service.replica.catch_up()
+        await context.when_ready(partial(_narrow, context, record, *context.acting))
+    return Data(record)
+
+
+async def _seen_by(
+    reader: RecordReader, user_id: Id, org_id: Id | None, pattern: Pattern
+) -> list[ResourceRecord]:
+    paging, context = reader.paging, reader.paging.context
+    require_self(context, [user_id], org_id)
+    reorders = {"sort": reader.by_time, "order": reader.descending}
+    for name in context.query:
+        if reorders.get(name) or name == "search" or name in reader.filters:
+            raise Invalid(
+                "invalid_query", f"a user's view is whole and by id; leave out {quoted(name)}"
+            )
+    if context.id("orgId") not in context.service.replica.orgs.parents:
+        return []
+    after = "".join(paging.after(tuple[str]))
+    rights = await context.when_ready(lambda: context.view().rights(user_id, org_id))
+    candidates = resource_candidates(rights.index, rights.subject, None, pattern, rights.at, after)
+    paths = paging.take(
+        ((path,), path if rights.may("list", path) else None) for path in candidates
+    )
+    async with snapshot(context.service.database) as now:
+        listing = Listing(Resource, [context.id("orgId")]).among("id", paths)
+        rows = await listing.fetch(now.connection)
+        found: list[ResourceRecord] = await records(now, rows, reader.hidden_shown())
+    for record in found:
+        await context.when_ready(partial(_narrow, context, record, user_id, org_id))
+    return found
+
+
+def _narrow(
+    context: RequestContext, record: ResourceRecord, user_id: Id, org_id: Id | None
+) -> None:
+    """Makes a record one user's view of it."""
+    view, path = context.view(), Path(Pattern(record.id))
+    rights = view.rights(user_id, org_id)
+    sees_tags, resource = rights.may_see_tags(path), view.index.sharing.resources.get(path)
+    users = starmap(view.subject, view.candidates(None, path, sub_orgs=True) if sees_tags else ())
+    others = (user for user in users if not (resource and resource.owner in user.principals))
+    record.grantees = list(filter(None, (view.grantee(user, None, path) for user in others)))
+    record.tags = record.tags or [] if sees_tags else []
+    record.permissions = (
+        [] if rights.owns(path) else list(view.allowed_actions(rights.check_request(path)))
+    )

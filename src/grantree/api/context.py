@@ -1,0 +1,142 @@
+"""One request: what came, what the guards have made of it, and the headers of its reply."""
+
+from collections.abc import Callable, Mapping
+from math import ceil
+from types import MappingProxyType
+from typing import Any, Final, TypeVar
+
+from litestar.di import NamedDependency
+from litestar.params import SkipValidation
+from msgspec import Struct
+
+from grantree.api.keys import UNAUTHENTICATED, Caller
+from grantree.api.metrics import OTHER, WRITE
+from grantree.api.service import Service
+from grantree.engine.authorizer import NotFresh, NotLoaded, OrgView
+from grantree.engine.rights import Rights
+from grantree.model.errors import Unavailable
+from grantree.model.names import Id, Selector
+from grantree.model.paths import EVERYTHING, ROOT, Path, Pattern
+from grantree.model.times import clock
+
+T = TypeVar("T")
+Header = tuple[bytes, bytes]
+
+# An argument that Litestar fills in, by its name, from the dependencies.
+Injected = NamedDependency[SkipValidation[T]]
+
+# What the server may add to an ASGI scope.
+ARRIVED: Final = "grantree.arrived"  # by the clock
+BODY_ENDED: Final = "grantree.body_ended"  # True if it came whole, False if it was cut off
+
+_NOTHING: Final[Mapping[str, str]] = MappingProxyType({})
+
+
+class RequestContext(Struct, gc=False):
+    service: Service
+    method: str
+    scheme: str
+    raw_path: bytes
+    raw_query: bytes
+    raw_headers: list[Header]
+    arrived: float
+    body: bytes | None = None  # None until it has been read
+
+    headers: dict[bytes, bytes] = {}
+    reply_headers: list[Header] = []
+    as_of: float = 0  # An answer reflects every write that had returned by then.
+    params: Mapping[str, str | None] = _NOTHING  # of the URL, decoded but not yet parsed
+    query: Mapping[str, str] = _NOTHING
+    caller: Caller = UNAUTHENTICATED
+    acting: tuple[Id, Id] | None = None  # the acting user, and their org
+    kind: int = OTHER
+    error_code: str | None = None
+    data: Any = None  # a decision's decoded body
+    progress: Any = None  # what a list over many orgs keeps while it waits for the next one
+    body_bytes: int = 0  # that it has of the worker's limit
+    has_slot: bool = False  # of the worker's reads or writes
+
+    def __post_init__(self) -> None:
+        self.headers = headers = dict(self.raw_headers)
+        request_id = headers.get(b"x-request-id") or next(self.service.request_ids)
+        self.reply_headers.append((b"x-request-id", request_id))
+        self.as_of = self.arrived
+
+    @property
+    def request_id(self) -> str:
+        """For logs and the audit trail."""
+        return self.reply_headers[0][1][:200].decode(errors="replace")
+
+    @property
+    def is_stale(self) -> bool:
+        return self.as_of < self.arrived
+
+    def at_revision(self, revision: int) -> None:
+        self.reply_headers.append((b"grantree-revision", b"%d" % revision))
+
+    # The names in the URL. One that is left out selects all, as the wildcard does.
+
+    def id(self, name: str) -> Id:
+        return self.service.parser.id(self.params[name] or "", name)
+
+    def selector(self, name: str) -> Selector:
+        text = self.params.get(name)
+        return None if text is None else self.service.parser.selector(text, name)
+
+    def orgs(self) -> Selector:
+        """To an org's key, its own org is all there is."""
+        return [self.caller.org_id] if self.caller.org_id else self.selector("orgId")
+
+    def path(self) -> Path:
+        text = self.params.get("path")
+        return ROOT if text is None else self.service.parser.path(text, "path")
+
+    def pattern(self, default: Pattern = EVERYTHING) -> Pattern:
+        text = self.params.get("path")
+        return default if text is None else self.service.parser.pattern(text, "path")
+
+    # Memory, and the waits for it.
+
+    def view(self) -> OrgView:
+        """The org in the URL, which must exist."""
+        return self.service.authorizer.org(self.id("orgId"), self.as_of)
+
+    async def acting_rights(self) -> Rights | None:
+        acting = self.acting
+        return await self.when_ready(lambda: self.view().rights(*acting)) if acting else None
+
+    async def when_ready(self, attempt: Callable[[], T]) -> T:
+        """Calls a function that reads memory, again after each wait that it asks for."""
+        _held = None  # So that the memory budget cannot drop them before the next attempt.
+        while True:
+            try:
+                return attempt()
+            except NotFresh:
+                await self.freshen()
+            except NotLoaded as missing:
+                _held = await self.service.replica.indexes_of(missing.org_ids)
+
+    async def freshen(self) -> None:
+        """Waits until memory is fresh, or goes on stale where that is allowed."""
+        replica, serve_stale = self.service.replica, self.service.settings.serve_stale
+        age = self.arrived - replica.confirmed_at
+        may_be_stale = 0 < age <= serve_stale and not self.is_stale
+        # Once an outage is known, decisions do not wait for each new attempt to fail.
+        if not (may_be_stale and replica.failing):
+            try:
+                return await replica.freshen(self.arrived)
+            except Unavailable:
+                if not may_be_stale:
+                    raise
+        self.as_of = self.arrived - serve_stale
+        self.reply_headers.append((b"grantree-stale", b"%d" % max(ceil(age), 1)))
+
+    async def confirm_key(self) -> None:
+        """Raises if the caller's key has been revoked, or has expired, since the request came."""
+        if self.caller.key_id:
+            if self.kind == WRITE:
+                await self.service.replica.freshen(clock())
+            self.service.keys.confirm(self.caller)
+
+
+Context = Injected[RequestContext]

@@ -1,0 +1,1 @@
+"""The decision routes: synchronous functions, listed in `table.py`."""

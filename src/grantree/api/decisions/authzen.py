@@ -1,0 +1,170 @@
+"""The OpenID AuthZEN Authorization API 1.0, with one decision point an org."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from typing import Final
+
+import msgspec
+from litestar.params import JSONBody
+from msgspec.structs import replace
+
+from grantree.api.context import Context, RequestContext
+from grantree.api.cpu_budget import within_budget
+from grantree.api.decisions.checks import answer
+from grantree.api.paging import cut, seal, unseal
+from grantree.engine.authorizer import OrgView, no_such_org
+from grantree.engine.decision import NO_ATTRIBUTES, CheckRequest, RequestAttributes
+from grantree.formats import authzen as z
+from grantree.model.documents import MAX_CHECKS
+from grantree.model.errors import Invalid
+from grantree.model.names import Id, NameParser
+from grantree.model.paths import ROOT
+from grantree.store.reads import SortKey
+
+_STOPS_AT: Final = {
+    "execute_all": None,
+    "deny_on_first_deny": False,
+    "permit_on_first_permit": True,
+}
+
+Results = Iterator[tuple[SortKey, dict[str, str] | None]]
+
+
+def _view(context: RequestContext) -> OrgView:
+    media_type = context.headers.get(b"content-type", b"").partition(b";")[0].strip().lower()
+    if media_type != b"application/json":
+        raise Invalid("invalid_content_type", "Content-Type must be application/json")
+    return context.view()
+
+
+def _request(
+    parser: NameParser, view: OrgView, asked: z.Evaluation, sought: str = ""
+) -> CheckRequest | None:
+    """The check, with a blank for what is sought. None where a name is one that we refuse."""
+    subject, action, resource = z.required(asked, sought)
+    try:
+        user_id = Id("") if sought == "subject" else parser.id(subject.id or "", "id")
+        name = Id("") if sought == "action" else parser.id(action.name or "", "name")
+        path = ROOT if sought == "resource" else z.path_of(resource, parser)
+    except Invalid:
+        return None
+    if subject.type not in z.USER_TYPES:
+        return None
+    sent = asked.context, subject.properties, resource.properties, action.properties
+    attributes = RequestAttributes(*[each or {} for each in sent]) if any(sent) else NO_ATTRIBUTES  # type: ignore[arg-type]
+    return CheckRequest(view.subject(user_id), name, path, view.at, attributes)
+
+
+def _evaluate(context: RequestContext, view: OrgView, asked: z.Evaluation) -> z.Answer:
+    if (request := _request(context.service.parser, view, asked)) is None:
+        context.service.metrics.decided(False)
+        return z.Answer(False)
+    return z.Answer(answer(context, view, request).allowed)
+
+
+def evaluation(context: Context, data: JSONBody[z.Evaluation]) -> z.Answer:
+    """AuthZEN: one decision."""
+    return _evaluate(context, _view(context), data)
+
+
+def evaluations(context: Context, data: JSONBody[z.Evaluations]) -> z.Answers:
+    """AuthZEN: many decisions, at one revision."""
+    view = _view(context)
+    if not data.evaluations:
+        return z.Answers(decision=_evaluate(context, view, data).decision)
+    if len(data.evaluations) > MAX_CHECKS:
+        raise Invalid("invalid_body", f"evaluations must have at most {MAX_CHECKS:,} items")
+    stop_at = _STOPS_AT[(data.options or z.Options()).evaluations_semantic]
+    answers: list[z.Answer] = []
+    for item in within_budget(data.evaluations):
+        try:
+            answers.append(_evaluate(context, view, z.with_defaults(item, data)))
+        except Invalid as error:
+            answers.append(z.Answer(False, {"error": {"status": 400, "message": error.message}}))
+        if answers[-1].decision is stop_at:
+            break
+    return z.Answers(evaluations=answers)
+
+
+def _search(
+    context: RequestContext,
+    data: z.Search,
+    sought: str,
+    results: Callable[[OrgView, CheckRequest, str], Results],
+) -> z.Found:
+    view = _view(context)
+    request = _request(context.service.parser, view, data, sought)
+    # A token is good only for the search that it came from.
+    search = msgspec.json.encode([sought, replace(data, page=None)], order="sorted")
+    fingerprint = hashlib.sha256(search).hexdigest()[:16]
+    asked_page, most = data.page or z.PageAsked(), context.service.settings.max_results
+    limit, after = most, ""
+    if asked_page.token:
+        made_for, limit, after = unseal(asked_page.token, tuple[str, z.Limit, str], "page.token")
+        if made_for != fingerprint:
+            raise Invalid("invalid_cursor", "page.token is of another search; repeat that one")
+    limit = min(limit if asked_page.limit is None else asked_page.limit, most)
+    page = cut(results(view, request, after) if request else (), limit)
+    if page.next_after is None:
+        return z.Found(
+            page=z.PageGiven("", len(page.items)) if data.page else None, results=page.items
+        )
+    token = seal([fingerprint, limit or most, page.next_after[0] if page.next_after else after])
+    return z.Found(page=z.PageGiven(token, len(page.items)), results=page.items)
+
+
+def search_subjects(context: Context, data: JSONBody[z.Search]) -> z.Found:
+    """AuthZEN: the org's users who may do the action to the resource."""
+
+    def results(view: OrgView, request: CheckRequest, after: str) -> Results:
+        assert data.subject
+        for user_id, _ in view.candidates([request.action], request.path, sub_orgs=False):
+            if user_id > after:
+                allowed = view.check(replace(request, subject=view.subject(user_id)))
+                found = {"type": data.subject.type or "", "id": user_id}
+                yield (user_id,), found if allowed else None
+
+    return _search(context, data, "subject", results)
+
+
+def search_resources(context: Context, data: JSONBody[z.Search]) -> z.Found:
+    """AuthZEN: the registered resources of a type on which the subject may do the action."""
+
+    def results(view: OrgView, request: CheckRequest, after: str) -> Results:
+        assert data.resource
+        type_name = data.resource.type or ""
+        if pattern := z.pattern_of(type_name, context.service.parser):
+            for path, allowed in view.allowed_resources(request, pattern, after):
+                id = z.id_of(path, type_name)
+                yield (path,), {"type": type_name, "id": id} if allowed and id else None
+
+    return _search(context, data, "resource", results)
+
+
+def search_actions(context: Context, data: JSONBody[z.Search]) -> z.Found:
+    """AuthZEN: the actions that the subject may do to the resource."""
+
+    def results(view: OrgView, request: CheckRequest, after: str) -> Results:
+        return (((name,), {"name": name}) for name in view.allowed_actions(request) if name > after)
+
+    return _search(context, data, "action", results)
+
+
+def discovery(context: Context) -> dict[str, str]:
+    """AuthZEN: where an org's endpoints are."""
+    if (org_id := context.id("orgId")) not in context.service.authorizer.org_ids(context.as_of):
+        raise no_such_org(org_id)
+    host = context.headers.get(b"host", b"").decode(errors="replace")
+    base = context.service.settings.public_url or f"{context.scheme}://{host}"
+    # Spelt as it was asked for, or the caller must discard the document.
+    org = context.raw_path.rstrip(b"/").rpartition(b"/")[2].decode()
+    point = f"{base.rstrip('/')}/orgs/{org}"
+    return {
+        "policy_decision_point": point,
+        "access_evaluation_endpoint": f"{point}/access/v1/evaluation",
+        "access_evaluations_endpoint": f"{point}/access/v1/evaluations",
+        **{
+            f"search_{sought}_endpoint": f"{point}/access/v1/search/{sought}"
+            for sought in ("subject", "resource", "action")
+        },
+    }

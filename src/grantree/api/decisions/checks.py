@@ -1,0 +1,148 @@
+"""Checks: one in a URL, or many in a body."""
+
+from collections.abc import Sequence
+from typing import Final
+
+from litestar.params import JSONBody
+
+from grantree.api import views
+from grantree.api.context import Context, RequestContext
+from grantree.api.cpu_budget import within_budget
+from grantree.api.guards import require_self, user_org
+from grantree.api.logs import log_decision
+from grantree.api.parameters import Explain, PersonaName, UserOrgId
+from grantree.engine.authorizer import OrgView
+from grantree.engine.decision import NO_ATTRIBUTES, CheckRequest, RequestAttributes
+from grantree.engine.subjects import Persona, Subject
+from grantree.model.documents import MAX_CHECKS, Check, CheckBody
+from grantree.model.errors import GrantreeError, Invalid, quoted
+from grantree.model.names import Id, NameParser, storable
+from grantree.model.principals import role
+from grantree.model.replies import Data, Verdict, Verdicts
+
+_VERDICTS: Final = (Verdict(False), Verdict(True))
+
+
+def check(
+    context: Context,
+    explain: Explain = False,
+    user_org_id: UserOrgId = None,
+    persona: PersonaName = None,
+) -> Data[Verdict]:
+    """May this user do this to that path? A denial is 200 too."""
+    action, path = context.id("action"), context.path()
+    view, subject = subject_in_url(context, user_org_id, persona)
+    return Data(answer(context, view, CheckRequest(subject, action, path, view.at), explain))
+
+
+def check_many(
+    context: Context,
+    data: JSONBody[CheckBody],
+    explain: Explain = False,
+    user_org_id: UserOrgId = None,
+    persona: PersonaName = None,
+) -> Data[Verdicts]:
+    """Many checks, all at one revision. The query gives defaults for each."""
+    if not 1 <= len(data.checks) <= MAX_CHECKS:
+        raise Invalid("invalid_body", f"checks must have 1 to {MAX_CHECKS:,} items")
+    view = context.view()
+    # All are parsed first, so that none is counted or logged for a request that then fails.
+    requests = _requests(context, view, data.checks, user_org(context, user_org_id), persona)
+    results = [answer(context, view, request, explain) for request in within_budget(requests)]
+    return Data(Verdicts(all(results), results))
+
+
+def subject_in_url(
+    context: RequestContext, user_org_id: str | None, persona: str | None
+) -> tuple[OrgView, Subject]:
+    user_id, org_id = context.id("userId"), user_org(context, user_org_id)
+    narrowed = None if persona is None else parse_persona(context.service.parser, persona)
+    if context.acting:
+        require_self(context, [user_id], org_id)
+    view = context.view()
+    return view, view.subject(user_id, org_id, narrowed)
+
+
+def parse_persona(parser: NameParser, text: str) -> Persona:
+    if text == "self":
+        return "self"
+    if not text.startswith("role:"):
+        raise Invalid("invalid_persona", f"persona {quoted(text)} must be self or role:ID")
+    return role(parser.id(text.removeprefix("role:"), "persona"))
+
+
+def _requests(
+    context: RequestContext,
+    view: OrgView,
+    checks: Sequence[Check],
+    usual_org_id: Id | None,
+    usual_persona: str | None,
+) -> list[CheckRequest]:
+    """One for each check, or an error that names the first bad one."""
+    parser, requests = context.service.parser, []
+    org_ids = {None: usual_org_id} | {
+        each.user_org_id: parser.id(each.user_org_id, "userOrgId")
+        for each in checks
+        if each.user_org_id is not None
+    }
+    if len(org_ids) > 1:
+        view.require(filter(None, org_ids.values()))
+    try:
+        for each in checks:
+            org_id, policy, attributes = org_ids[each.user_org_id], None, NO_ATTRIBUTES
+            text = usual_persona if each.persona is None else each.persona
+            persona = None if text is None else parse_persona(parser, text)
+            if each.user_id is not None and each.key is None:
+                subject = view.subject(parser.id(each.user_id, "userId"), org_id, persona)
+            elif each.key is not None and each.user_id is None:
+                subject, policy = view.key_holder(each.key, org_id, persona)
+            else:
+                raise Invalid("invalid_body", "a check must have either userId or key")
+            if context.acting:
+                require_self(context, [subject.user_id], org_id)
+            if each.context:
+                if not storable(each.context):
+                    raise Invalid("invalid_text", "context has a NUL; remove it")
+                attributes = RequestAttributes(each.context)
+            action, path = parser.id(each.action, "action"), parser.path(each.resource_id)
+            requests.append(CheckRequest(subject, action, path, view.at, attributes, policy))
+    except GrantreeError as error:
+        raise error.at(f"checks[{len(requests)}]") from None
+    return requests
+
+
+def answer(
+    context: RequestContext, view: OrgView, request: CheckRequest, explain: bool = False
+) -> Verdict:
+    """Decides one check of a caller's, counts it, and logs it if that is asked for."""
+    service = context.service
+    verdict = _explained(context, view, request) if explain else _VERDICTS[view.check(request)]
+    service.metrics.decided(verdict.allowed)
+    if service.settings.decision_log:
+        log_decision(
+            {
+                "requestId": context.request_id,
+                "key": context.caller.name,
+                "keyId": context.caller.key_id,
+                "orgId": view.index.org_id,
+                "userId": request.subject.user_id,
+                "userOrgId": request.subject.org_id,
+                "action": request.action,
+                "resourceId": request.path,
+                "allowed": verdict.allowed,
+                "revision": service.replica.revision,
+                "stale": context.is_stale,
+            }
+        )
+    return verdict
+
+
+def _explained(context: RequestContext, view: OrgView, request: CheckRequest) -> Verdict:
+    found = view.explain(request)
+    grants, misses = (
+        [views.finding(view.index.org_id, each, context.service.parser) for each in findings]
+        for findings in (found.grants, found.near_misses)
+    )
+    for record in (*grants, *misses) if context.acting else ():
+        record.error = None  # It could quote a hidden property.
+    return Verdict(found.allowed, found.reason, grants, None if found.allowed else misses)

@@ -1,0 +1,144 @@
+"""Who may send what. The decision routes and Litestar both call these."""
+
+from collections.abc import Iterable
+from typing import Any, Final
+
+from litestar.handlers import HTTPRouteHandler
+from litestar.typing import FieldDefinition
+from msgspec import Struct
+
+from grantree.api import metrics
+from grantree.api.context import RequestContext
+from grantree.api.keys import ANYONE, SCOPES, secret_in
+from grantree.api.origins import refuse_foreign
+from grantree.api.parameters import QueryField, query_fields
+from grantree.api.urls import PATH, split_query
+from grantree.engine.authorizer import NotFresh
+from grantree.model.errors import Forbidden, Invalid, Unavailable, quoted
+from grantree.model.names import Id, Selector
+from grantree.model.rows import Scope
+
+ACTING_USER: Final = b"grantree-acting-user"
+ACTING_ORG: Final = b"grantree-acting-org"
+
+
+class Rule(Struct, frozen=True, kw_only=True):
+    """What a route takes. The fields with defaults come from its handler's `opt`.
+
+    A route that says nothing takes the widest key and no acting user.
+    """
+
+    kind: int
+    query: dict[str, QueryField]
+    ends_in_path: bool
+    scope: Scope | None = "admin"  # None for the probes and the static pages
+    acting: bool = False  # whether the handler judges an acting user; otherwise they are refused
+    org_keys: bool = False  # whether an org's key may use it, though the URL names no org
+    optional_path: bool = False  # whether the path at its end may be left out
+
+
+def rule_of(handler: HTTPRouteHandler, arguments: Iterable[FieldDefinition]) -> Rule:
+    """`arguments` are those of the handler and of its dependencies."""
+    options = dict(handler.opt)
+    scope = options.get("scope", "admin")
+    usual = metrics.READ if "GET" in handler.http_methods else metrics.WRITE
+    options.setdefault("kind", {None: metrics.OTHER, "check": metrics.DECISION}.get(scope, usual))
+    ends_in_path = any(path.endswith(PATH) for path in handler.paths)
+    return Rule(query=query_fields(arguments), ends_in_path=ends_in_path, **options)
+
+
+def authenticate(context: RequestContext, fresh: bool = True) -> None:
+    """Finds the caller. Unless `fresh` is false, only among keys that are known to be current."""
+    service = context.service
+    is_ready = service.replica.is_fresh(context.arrived) or not fresh
+    authorization = context.headers.get(b"authorization", b"")
+    if not service.settings.admin_key:
+        refuse_foreign(context.headers, service.settings)
+    if not is_ready and context.as_of > service.replica.fresh_until:
+        if service.settings.admin_key:
+            secret_in(authorization)  # A request with no key need not wait to be refused.
+        raise NotFresh
+    context.caller = service.keys.caller(authorization) if service.settings.admin_key else ANYONE
+
+
+def admit(context: RequestContext, rule: Rule) -> dict[str, Any]:
+    """Raises unless the caller may use the route. Gives the query, as the handler's arguments."""
+    context.kind, caller, headers = rule.kind, context.caller, context.headers
+    if rule.scope is None:
+        return {}
+    if SCOPES[caller.scope] < SCOPES[rule.scope]:
+        raise Forbidden(
+            "scope_too_narrow", f"this takes a key of scope {rule.scope}, not {caller.scope}"
+        )
+    if caller.org_id and caller.org_id != context.params.get("orgId"):
+        _keep_to_org(context, caller.org_id, rule)
+    if rule.kind in (metrics.READ, metrics.WRITE) and context.is_stale:
+        raise Unavailable("database_unavailable", "the database is unavailable; try again")
+    if ACTING_USER in headers or ACTING_ORG in headers:
+        _admit_acting_user(context, rule)
+    arguments = _read_query(context, rule) if context.raw_query else {}
+    if rule.ends_in_path and not rule.optional_path and context.params.get("path") is None:
+        raise Invalid("invalid_path", "path is missing; end the URL with it, or give ?path=")
+    return arguments
+
+
+def require_self(context: RequestContext, user_ids: Selector, org_id: Id | None = None) -> None:
+    """An acting user may ask about themselves alone."""
+    if context.acting is not None:
+        user_id, own_org_id = context.acting
+        if (user_ids, org_id or context.id("orgId")) != ([user_id], own_org_id):
+            raise Forbidden(
+                "acting_user_forbidden",
+                f"acting user {quoted(user_id)} may ask only about themselves",
+            )
+
+
+def user_org(context: RequestContext, named: str | None) -> Id | None:
+    """The org of the user who is asked about: `userOrgId`, or else the acting user's."""
+    if named is not None:
+        return context.service.parser.id(named, "userOrgId")
+    return context.acting[1] if context.acting else None
+
+
+def _keep_to_org(context: RequestContext, org_id: Id, rule: Rule) -> None:
+    if "orgId" in context.params:
+        is_within = context.selector("orgId") in (None, [org_id])
+    else:
+        is_within = rule.org_keys
+    if not is_within:
+        raise Forbidden("outside_org", f"this key is for org {quoted(org_id)} alone")
+
+
+def _read_query(context: RequestContext, rule: Rule) -> dict[str, Any]:
+    context.query, arguments = split_query(context.raw_query), {}
+    for name, text in context.query.items():
+        if field := rule.query.get(name):
+            arguments[field.argument] = field.parse(name, text)
+        elif name == "path" and rule.ends_in_path:
+            if context.params.get("path") not in (None, text):
+                raise Invalid("invalid_query", "path is in the URL and the query; give it once")
+            context.params = {**context.params, "path": text}
+        # A misspelt `effect` or `persona` must not be ignored. A list of records can afford it.
+        elif rule.kind in (metrics.DECISION, metrics.WRITE):
+            known = ", ".join(sorted([*rule.query, *["path"] * rule.ends_in_path])) or "none"
+            raise Invalid(
+                "invalid_query", f"{quoted(name)} is not a parameter of this route; it has {known}"
+            )
+    return arguments
+
+
+def _admit_acting_user(context: RequestContext, rule: Rule) -> None:
+    def named(header: bytes, field: str) -> Id | None:
+        values = [value for name, value in context.raw_headers if name == header]
+        if len(values) > 1:
+            raise Invalid("invalid_header", f"{field} is given twice; give it once")
+        # Bytes that are not UTF-8 become surrogates, which no id may have.
+        parse = context.service.parser.id
+        return parse(values[0].decode(errors="surrogateescape"), field) if values else None
+
+    user_id = named(ACTING_USER, "Grantree-Acting-User")
+    if user_id is None:
+        raise Invalid("invalid_header", "Grantree-Acting-Org needs Grantree-Acting-User")
+    if not rule.acting or len(context.selector("orgId") or ()) != 1:
+        raise Forbidden("acting_user_forbidden", "an acting user may not use this route")
+    context.acting = user_id, named(ACTING_ORG, "Grantree-Acting-Org") or context.id("orgId")

@@ -1,0 +1,51 @@
+"""How every reply ends: an error's body, the count and the log line."""
+
+import logging
+from typing import Final
+
+import msgspec
+
+from grantree.api import metrics
+from grantree.api.context import RequestContext
+from grantree.model.errors import GrantreeError
+from grantree.model.replies import ErrorDetail, Failure
+from grantree.model.times import clock
+
+log = logging.getLogger("grantree.requests")
+
+# The status and the JSON body. The headers are in the request's context.
+Reply = tuple[int, bytes]
+
+_ERROR_HEADERS: Final = {401: [(b"www-authenticate", b"Bearer")], 503: [(b"retry-after", b"1")]}
+
+
+def failure(context: RequestContext, error: BaseException | None) -> Reply:
+    """The reply for an error. One that is a bug of ours is logged, and not shown."""
+    if not isinstance(error, GrantreeError):
+        fields = {"requestId": context.request_id}
+        log.error("a request failed", exc_info=error, extra={"fields": fields})
+        error = GrantreeError("internal_error", "the service has a bug; its log has this request")
+    context.error_code = error.code
+    context.reply_headers += _ERROR_HEADERS.get(error.status, [])
+    return error.status, msgspec.json.encode(Failure(ErrorDetail(error.code, error.message)))
+
+
+def account(context: RequestContext, status: int) -> None:
+    """Counts a request that has been answered, and logs it."""
+    seconds = clock() - context.arrived
+    context.service.metrics.answered(context.kind, status, seconds)
+    # Decisions have a log of their own, and probes would drown the rest.
+    if status < 400 and context.kind in (metrics.DECISION, metrics.OTHER):
+        return
+    fields = {
+        "requestId": context.request_id,
+        "method": context.method or None,
+        # Without the query, which can hold the safety key.
+        "path": context.raw_path[:2000].decode(errors="replace"),
+        "status": status,
+        "error": context.error_code,
+        "key": context.caller.name,
+        "keyId": context.caller.key_id,
+        "ms": round(seconds * 1000, 2),
+    }
+    log.info("request", extra={"fields": fields})

@@ -1,0 +1,48 @@
+"""Holds what an iteration of the event loop writes, and sends it at the end.
+
+A reply's head and body then leave in one packet, and no system call comes between two checks.
+"""
+
+import asyncio
+from typing import Final
+
+MAX_HELD_BYTES: Final = 16 * 1024  # More is sent at once, so that a slow reader is noticed.
+
+
+class WriteBuffer:
+    def __init__(self) -> None:
+        self._due: list[BufferedTransport] = []
+
+    def add(self, transport: "BufferedTransport") -> None:
+        if not self._due:
+            asyncio.get_running_loop().call_soon(self.flush)
+        self._due.append(transport)
+
+    def flush(self) -> None:
+        due, self._due = self._due, []
+        for transport in due:
+            transport.flush()
+
+
+class BufferedTransport:
+    def __init__(self, transport: asyncio.Transport, buffer: WriteBuffer) -> None:
+        self._transport, self._buffer = transport, buffer
+        self._held = b""
+        self.is_closing, self.abort = transport.is_closing, transport.abort
+
+    def write(self, data: bytes) -> None:
+        if not self._held:
+            self._buffer.add(self)
+        self._held += data
+        if len(self._held) > MAX_HELD_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        held, self._held = self._held, b""
+        if not self.is_closing():
+            self._transport.write(held)
+
+    def close(self) -> None:
+        self.flush()
+        if not self.is_closing():
+            self._transport.close()
