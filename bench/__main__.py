@@ -4,12 +4,13 @@ import platform
 import re
 from pathlib import Path
 
-from bench import at_scale, costs, in_process, over_http
+from bench import at_scale, costs, decisions, in_process, over_http
 from bench.machine import LOAD_CORE
 from bench.report import Report
 from tests.harness import postgres
 
 PARTS = {
+    "decisions": decisions.ways_to_ask,
     "checks": over_http.checks,
     "writes": over_http.writes,
     "costs": costs.costs,

@@ -14,8 +14,8 @@ import asyncpg
 from prometheus_client.parser import text_string_to_metric_families
 
 from bench import works
+from bench.asking import gets
 from bench.machine import drive, grantree, in_turns, worker_memory, wrk
-from bench.over_http import gets
 from grantree.store.migrations import migrate
 from grantree.store.tables import slices
 from tests.harness import postgres

@@ -5,12 +5,13 @@ import time
 from itertools import cycle, islice
 
 import uvloop
-from grantree.api.express import Express
 
 from bench import works
+from bench.asking import batches, gets
 from bench.in_process import engine, seconds_a_check
-from bench.over_http import batches, gets
 from grantree.api.app import create_app
+from grantree.api.context import RequestContext
+from grantree.api.decisions.table import dispatch
 from grantree.api.metrics import Metrics
 from grantree.api.service import Service
 from grantree.api.settings import Settings
@@ -34,6 +35,8 @@ async def _measure(database, work):
     app = create_app(service)
     await service.database.open()
 
+    headers = [(b"authorization", b"Bearer admin")]
+
     async def send(message):
         assert message.get("status", 200) == 200
 
@@ -42,15 +45,14 @@ async def _measure(database, work):
             return {"type": "http.request", "body": body.encode()}
 
         scope = {"type": "http", "method": method, "raw_path": url.encode(), "query_string": b""}
-        scope["headers"] = [(b"authorization", b"Bearer admin")]
+        scope |= {"scheme": "http", "headers": headers}
         await app(scope, receive, send)
 
-    express = Express(service)
-
-    async def check(_method, url, _body):
+    async def check(method, url, body):
         if (arrived := clock()) > service.replica.fresh_until:
             await service.replica.freshen(arrived)
-        assert express.reply(url.encode(), {b"authorization": b"Bearer admin"}, arrived, b"today")
+        request = method, "http", url.encode(), b"", headers, arrived, body.encode()
+        assert dispatch(RequestContext(service, *request))[0] == 200
 
     async def each(requests, action=call):
         began = time.process_time()
@@ -66,9 +68,9 @@ async def _measure(database, work):
     await call("POST", f"/orgs/{work.name}/batch", json.dumps({"put": work.document}))
     await each(gets(work))  # Loads the org.
     found = {
-        "a GET check, the express way": await each(gets(work), check),
-        "a GET check, the general way": await each(gets(work)),
-        "each check of a batch of 100": await each(batches(work)) / 100,
+        "a GET check, as the connection asks": await each(gets(work), check),
+        "a GET check, through the middleware": await each(gets(work)),
+        "each check of a batch of 100": await each(batches(work), check) / 100,
         "a catch-up read that finds nothing": await each([()] * 2000, service.replica.catch_up),
         "a write, and reading it back": await each(list(islice(cycle(writes), 200))),
     }

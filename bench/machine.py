@@ -38,9 +38,10 @@ def tuned():
 
 
 @contextmanager
-def grantree(database, *flags, place=on_server_core):
+def grantree(database, *flags, place=on_server_core, env=None):
     """The service as it is run in earnest: keys, freshness and validation all on."""
-    with Server("--database-url", database, *flags, key="admin", preexec_fn=place) as server:
+    options = {"key": "admin", "preexec_fn": place, "env": env}
+    with Server("--database-url", database, *flags, **options) as server:
         stored = unwrapped(server.http.post("/keys", json={"name": "bench", "scope": "admin"}))
         KEYS[server.url] = stored["secret"]
         yield server
@@ -107,7 +108,7 @@ def wrk(url, requests, seconds, connections=32):
 
     Gives a function that waits for the end, or with `stop` brings it about, and gives the Rate.
     """
-    with tempfile.NamedTemporaryFile("w") as file:
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8") as file:
         file.writelines("\t".join(request) + "\n" for request in requests)
         file.flush()
         options = ["-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "60s", "-s", _SCRIPT]

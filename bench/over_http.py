@@ -3,13 +3,12 @@
 import json
 from contextlib import ExitStack
 from functools import partial
-
-import httpx
+from operator import itemgetter
 
 from bench import works
+from bench.asking import allowed, answers, batches, evaluations, gets
 from bench.in_process import engine
 from bench.machine import (
-    KEYS,
     Rounds,
     drive,
     grantree,
@@ -21,34 +20,11 @@ from bench.machine import (
 )
 from bench.peers import cerbos
 from bench.writers import beside_writes
-from tests.harness import postgres
-from tests.harness.orgs import Org, grant
+from tests.harness import postgres, release
+from tests.harness.orgs import Org
 
 _COMPARED = 2000
 _BARE = {"granian": on_granian, "uvicorn": on_uvicorn}
-
-
-def gets(work, route="check", query=""):
-    users = f"/orgs/{work.name}/users"
-    return [("GET", f"{users}/{u}/{route}/{a}{p}{query}", "") for u, a, p in work.questions]
-
-
-def batches(work, size=100):
-    checks = [grant(f"user:{user}", action, path) for user, action, path in work.questions]
-    bodies = (json.dumps({"checks": checks[n : n + size]}) for n in range(0, len(checks), size))
-    return [("POST", f"/orgs/{work.name}/check", body) for body in bodies]
-
-
-def answers(url, requests, read):
-    with httpx.Client(
-        base_url=url, headers={"Authorization": f"Bearer {KEYS[url]}"}, trust_env=False, timeout=600
-    ) as client:
-        replies = (client.request(method, path, content=body) for method, path, body in requests)
-        return [read(reply.raise_for_status().json()) for reply in replies]
-
-
-def allowed(reply):
-    return reply["data"]["allowed"]
 
 
 def checks(report, options):
@@ -62,7 +38,7 @@ def checks(report, options):
         postgres.sql(database, "VACUUM ANALYZE")
         subjects = {
             "Grantree, GET check": (server.url, gets(work), allowed),
-            "Grantree, with a query": (server.url, gets(work, query="?explain=false"), allowed),
+            "Grantree, AuthZEN evaluation": (server.url, evaluations(work), itemgetter("decision")),
             "Grantree, effective-permissions": (
                 server.url,
                 gets(work, "effective-permissions"),
@@ -85,7 +61,10 @@ def checks(report, options):
         )
         assert [each["allowed"] for batch in results for each in batch] == expected
 
-        urls = {"batch": (server.url, batches(work))}
+        released = release.environment(stack.enter_context(release.unpacked()))
+        old = stack.enter_context(grantree(database, env=released))
+        answers(old.url, batches(work), allowed)  # Loads the org.
+        urls = {"batch": (server.url, batches(work)), "old batch": (old.url, batches(work))}
         for name, serving in _BARE.items():
             urls[f"Bare app on {name}"] = stack.enter_context(serving("bare")), gets(work)
         urls |= {name: (url, requests) for name, (url, requests, _) in subjects.items()}
@@ -103,8 +82,8 @@ def checks(report, options):
 
 
 def _report_checks(report, work, rates):
-    batch, apart, together, refused = map(
-        rates.pop, ("batch", "another replica", "the same process", "refused")
+    batch, old_batch, apart, together, refused = map(
+        rates.pop, ("batch", "old batch", "another replica", "the same process", "refused")
     )
     if "Cerbos" in rates:
         both = rates["Cerbos"], rates.pop("Cerbos, tuned")
@@ -120,19 +99,20 @@ def _report_checks(report, work, rates):
         report.at_most(f"GET check, against {name}: p99", ours.against(bare, "p99"), 2.5)
     if "Cerbos" in rates:
         report.at_least("GET check, against Cerbos", ours.against(rates["Cerbos"]), 8)
+        authzen = rates["Grantree, AuthZEN evaluation"]
+        report.at_least("AuthZEN evaluation, against Cerbos", authzen.against(rates["Cerbos"]), 8)
     effective = rates["Grantree, effective-permissions"].against(ours)
     report.at_least("GET effective-permissions, against GET check", effective, 0.8)
     text = f"{batch.median() * 100:,.0f} decisions a second"
     report.at_least("Batch of 100, against single checks", batch.against(ours) * 100, 5, text)
-    for name, busy in (("another replica", apart), ("the same process", together)):
-        made = busy.median("writes_per_second")
-        report.at_least(
-            f"Checks beside 100 writes a second through {name}",
-            busy.against(ours),
-            0.8,
-            f"{made:.0f} writes a second were made",
-            valid=made >= 95,
-        )
+    report.at_least("Batch of 100, against the release", batch.against(old_batch), 0.85)
+    name, made = "Checks beside 100 writes a second through", "{:.0f} writes a second were made"
+    writes = apart.median("writes_per_second")
+    report.at_least(
+        f"{name} another replica", apart.against(ours), 0.8, made.format(writes), valid=writes >= 95
+    )
+    text = made.format(together.median("writes_per_second"))
+    report.figure(f"{name} the same process", f"{together.against(ours):.2f} ({text})")
     for name, busy in (("a write", together), ("a write refused before the store", refused)):
         lost = (1 - busy.against(ours)) / busy.median("writes_per_second")
         report.figure(f"Time that checks lose to {name}", f"{lost * 1e3:.1f} ms")

@@ -2,9 +2,10 @@
 local requests, at = {}, 0
 
 function init(args)
-  local headers = { Authorization = "Bearer " .. args[2] }
+  local key = "Bearer " .. args[2]
   for line in io.lines(args[1]) do
     local method, path, body = line:match("^(.-)\t(.-)\t(.*)$")
+    local headers = { Authorization = key, ["Content-Type"] = body ~= "" and "application/json" or nil }
     requests[#requests + 1] = wrk.format(method, path, headers, body ~= "" and body or nil)
   end
   -- Each run starts somewhere else in the list.

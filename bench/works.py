@@ -1,6 +1,8 @@
 """The orgs that are measured, and the questions that are asked of them."""
 
+import hashlib
 import random
+import zlib
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +12,7 @@ from tests.harness import hp
 
 ACTIONS = ("read", "write", "delete", "share")
 QUESTIONS = 20_000
+CONTEXT = {"amount": 40, "region": "eu"}
 
 
 @dataclass
@@ -118,6 +121,81 @@ def tree(size):
         "permissions": list(grants.values()),
     }
     return Work(f"tree-{size}", document, questions)
+
+
+def with_real_names(work):
+    """The same org, with names as people and programs make them: spaces, accents, dots, hashes."""
+    styles = (
+        "Quarterly report {} (final).docx".format,
+        "Équipe-{}-été".format,
+        ".config-{}".format,
+        lambda name: hashlib.sha256(name.encode()).hexdigest(),
+    )
+
+    def path(text):
+        parts = text[1:].split("/")
+        named = (p if p == "~" else styles[zlib.crc32(p.encode()) % len(styles)](p) for p in parts)
+        return "/" + "/".join(named)
+
+    def user(id):
+        return f"{id}.{'josé' if zlib.crc32(id.encode()) % 4 == 0 else 'ana'}@example.com"
+
+    def renamed(entries, **renames):
+        return [e | {k: rename(e[k]) for k, rename in renames.items() if k in e} for e in entries]
+
+    document = work.document | {
+        "users": renamed(work.document["users"], id=user),
+        "resources": renamed(work.document["resources"], id=path),
+        "permissions": renamed(work.document["permissions"], userId=user, resourceId=path),
+    }
+    questions = [(user(id), action, path(text)) for id, action, text in work.questions]
+    return Work(work.name + "-names", document, questions)
+
+
+def with_conditions(work):
+    """The same org, with a condition on every allow, which `CONTEXT` meets."""
+    condition = {"condition": "context.amount <= 100 && context.region == 'eu'"}
+    grants = [g if "effect" in g else g | condition for g in work.document["permissions"]]
+    return Work(work.name + "-conditions", work.document | {"permissions": grants}, work.questions)
+
+
+def with_busy_users(work):
+    """The same org, and users who have 1,600 grants through 8 roles, over 320 projects.
+
+    Each user `busy-N` has a twin `busier-N`, with the same grants there and ten times as many in
+    all. The questions are the subtrees of those projects, for the first kind.
+    """
+    rng, roles, grants = random.Random(2), [], {}
+
+    def add(role, projects):
+        project, folder, file = rng.choice(projects), rng.randrange(10), rng.randrange(12)
+        end = rng.choices([f"d{folder}/f{file}/~", f"d{folder}/~", f"~/f{file}"], [65, 30, 5])[0]
+        grants[role, f"/t{project // 25}/p{project % 25}/{end}"] = None
+
+    for number in range(40):
+        roles += (busy := f"busy-{number}"), (busier := f"busier-{number}")
+        start = len(grants)
+        while len(grants) < start + 200:
+            add(busy, range(320))
+        grants |= {(busier, pattern): None for _, pattern in list(grants)[start:]}
+        while len(grants) < start + 200 + 2000:
+            add(busier, range(320, 3200))
+    held = [rng.sample(range(40), 8) for _ in range(500)]
+    added = {
+        "roles": [{"id": role} for role in roles],
+        "users": [
+            {"id": f"{kind}-{number}", "roleIds": [f"{kind}-{role}" for role in own]}
+            for kind in ("busy", "busier")
+            for number, own in enumerate(held)
+        ],
+        "permissions": [{"roleId": r, "action": "read", "resourceId": p} for r, p in grants],
+    }
+    document = work.document | {name: work.document[name] + more for name, more in added.items()}
+    questions = [
+        (f"busy-{rng.randrange(len(held))}", "read", f"/t{project // 25}/p{project % 25}/~")
+        for project in rng.choices(range(320), k=QUESTIONS)
+    ]
+    return Work(work.name + "-busy", document, questions)
 
 
 def with_roles(name, count, chained):

@@ -1,14 +1,11 @@
 """Where the checkout is meant to differ from the release. Every other difference fails a test.
 
-An entry gets the request and both masked replies (see `wire.py`), and its docstring is the reason:
-
-    @INTENDED.append
-    def explain_takes_1(request, release, checkout):
-        '''`explain=1` was refused, and now means true.'''
-        return request.fault == "query explain=1" and checkout.ok
-
+An entry gets the request and both masked replies (see `wire.py`), and its docstring is the reason.
 An entry that matches nothing fails the test.
 """
+
+import re
+from dataclasses import replace
 
 INTENDED = []
 # The same, for a difference that shows only in the run with other flags.
@@ -16,3 +13,31 @@ INTENDED_WITH_FLAGS = []
 # Writes that only one server would take, after which their data would differ. Neither gets them.
 # These entries take the request alone.
 WITHHELD = []
+
+_TAKES_PATH = re.compile(r"/orgs/.*/(resources|access|permission-tags|permissions/[^/]+)/*(\?.*)?")
+
+
+@INTENDED.append
+def routes_for_path_in_the_query(request, release, checkout):
+    """These URLs gained the methods that take `?path=`. Without it, such a request is 400."""
+    if release.status not in (404, 405) or not _TAKES_PATH.fullmatch(request.target):
+        return False
+    return checkout.code == "invalid_path" or (
+        checkout.status == 405
+        and set(checkout.headers["allow"]) > set(release.headers.get("allow", ()))
+    )
+
+
+@INTENDED.append
+def empty_id_in_a_decision(request, release, checkout):
+    """It is always `invalid_id`. Some routes dropped it, and so were refused as another route."""
+    is_decision = re.search(r"/(check|effective-|allowed-|grantees|access/v1)", request.route)
+    was_refused = release.status in (400, 404, 405)
+    return is_decision and "//" in request.target and was_refused and checkout.code == "invalid_id"
+
+
+@INTENDED.append
+def discovery_has_a_revision(request, release, checkout):
+    """Every decision route says which revision it answered from."""
+    headers = {k: v for k, v in checkout.headers.items() if k != "grantree-revision"}
+    return "/.well-known/" in request.route and replace(checkout, headers=headers) == release

@@ -81,6 +81,21 @@ def test_every_route_answers_as_in_the_release_with_other_flags(start_pair):
     assert_only_intended_differences(report, INTENDED_WITH_FLAGS)
 
 
+def test_an_operation_of_the_release_keeps_its_id(server, release_env, serve):
+    old, new = (
+        {
+            (method, path): operation["operationId"]
+            for path, methods in each.http.get("/openapi.json").json()["paths"].items()
+            for method, operation in methods.items()
+        }
+        for each in (serve(env=release_env), server)
+    )
+    for (method, path), id in old.items():
+        listed = method, path.removesuffix("/{path}")
+        # Where the path was optional, the form without it now stands for both.
+        assert new[listed] == old.get(listed, id)
+
+
 def test_a_server_that_answers_differently_is_reported(start_pair):
     with start_pair(checkout_flags=("--max-results", 3)) as pair:
         workload = Workload(pair, 7)

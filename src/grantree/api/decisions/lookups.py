@@ -33,6 +33,8 @@ def effective_permissions(
     user_ids, actions = context.selector("userId"), context.selector("action")
     pattern = context.pattern(ROOT if has_action and not as_tankman else EVERYTHING)
     org_id = user_org(context, user_org_id)
+    if org_id:
+        context.id("orgId")  # A user's org is below one org, and not below a list of them.
     narrowed = None if persona is None else parse_persona(service.parser, persona)
     require_self(context, user_ids, org_id)
     query = user_ids, actions, pattern, org_id, narrowed, effect == "deny"
