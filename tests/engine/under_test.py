@@ -21,7 +21,7 @@ from tests.engine.oracle import label
 from tests.engine.worlds import MAIN
 
 _MADE = datetime(2020, 1, 1, tzinfo=UTC)
-_CACHES = {"_known", "_covering", "_principals_kept"}
+_CACHES = {"_known", "_covering", "covering", "_principals_kept"}
 
 
 def batch_of(org_id, body):

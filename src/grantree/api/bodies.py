@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, Final
 
@@ -22,12 +23,13 @@ MAX_OBJECTS: Final = 5_000_000  # more than an export within the limit of a batc
 PAUSE_TIMEOUT: Final = 5.0
 MIN_BYTES_A_SECOND: Final = 64 * 1024
 
+_BACKSLASH = ord("\\")
 _ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _decoder = cache(msgspec.json.Decoder)
 
 
-def announces_body(headers: dict[bytes, bytes]) -> bool:
+def announces_body(headers: Mapping[bytes, bytes]) -> bool:
     return b"transfer-encoding" in headers or headers.get(b"content-length", b"0") != b"0"
 
 
@@ -78,8 +80,7 @@ def _too_large(limit: int) -> TooLarge:
 def decode(body: bytes, wanted: Any) -> Any:
     if not body:
         raise Invalid("invalid_body", "the body is empty; send JSON")
-    if body.count(b"{") + body.count(b"[") > MAX_DEPTH:
-        _check_shape(body)
+    _check_shape(body)
     try:
         return _decoder(wanted).decode(body.removeprefix(b"\xef\xbb\xbf"))
     except msgspec.ValidationError as error:
@@ -90,9 +91,11 @@ def decode(body: bytes, wanted: Any) -> Any:
 
 def _check_shape(body: bytes) -> None:
     """Strips all but the brackets outside strings, and counts and measures those."""
-    if b"\\" in body:
+    if _BACKSLASH in body:
         body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     structure = body.translate(_ONE_BRACKET, _NOT_STRUCTURE)
+    if len(structure) <= MAX_DEPTH:
+        return
     brackets = re.sub(rb'"[^"]*"', b"", structure.replace(b'""', b""))
     if _too_deep(brackets):
         raise Invalid("body_too_deep", f"the JSON is nested more than {MAX_DEPTH} deep")

@@ -29,7 +29,7 @@ Injected = NamedDependency[SkipValidation[T]]
 ARRIVED: Final = "grantree.arrived"  # by the clock
 BODY_ENDED: Final = "grantree.body_ended"  # True if it came whole, False if it was cut off
 
-_NOTHING: Final[Mapping[str, str]] = MappingProxyType({})
+_NOTHING: Final[Mapping[Any, Any]] = MappingProxyType({})
 
 
 class RequestContext(Struct, gc=False):
@@ -42,10 +42,11 @@ class RequestContext(Struct, gc=False):
     arrived: float
     body: bytes | None = None  # None until it has been read
 
-    headers: dict[bytes, bytes] = {}
-    reply_headers: list[Header] = []
+    headers: Mapping[bytes, bytes] = _NOTHING
+    raw_request_id: bytes = b""
+    reply_headers: bytes = b""  # whole lines, as they are sent
     as_of: float = 0  # An answer reflects every write that had returned by then.
-    params: Mapping[str, str | None] = _NOTHING  # of the URL, decoded but not yet parsed
+    params: Mapping[str, Any] = _NOTHING  # of the URL: decoded text, or None if it is left out
     query: Mapping[str, str] = _NOTHING
     caller: Caller = UNAUTHENTICATED
     acting: tuple[Id, Id] | None = None  # the acting user, and their org
@@ -58,26 +59,26 @@ class RequestContext(Struct, gc=False):
 
     def __post_init__(self) -> None:
         self.headers = headers = dict(self.raw_headers)
-        request_id = headers.get(b"x-request-id") or next(self.service.request_ids)
-        self.reply_headers.append((b"x-request-id", request_id))
+        # The parser lets no control character into a header.
+        self.raw_request_id = headers.get(b"x-request-id") or next(self.service.request_ids)
         self.as_of = self.arrived
 
     @property
     def request_id(self) -> str:
         """For logs and the audit trail."""
-        return self.reply_headers[0][1][:200].decode(errors="replace")
+        return self.raw_request_id[:200].decode(errors="replace")
 
     @property
     def is_stale(self) -> bool:
         return self.as_of < self.arrived
 
     def at_revision(self, revision: int) -> None:
-        self.reply_headers.append((b"grantree-revision", b"%d" % revision))
+        self.reply_headers += b"grantree-revision: %d\r\n" % revision
 
     # The names in the URL. One that is left out selects all, as the wildcard does.
 
     def id(self, name: str) -> Id:
-        return self.service.parser.id(self.params[name] or "", name)
+        return self.service.parser.id(self.params[name], name)
 
     def selector(self, name: str) -> Selector:
         text = self.params.get(name)
@@ -99,7 +100,8 @@ class RequestContext(Struct, gc=False):
 
     def view(self) -> OrgView:
         """The org in the URL, which must exist."""
-        return self.service.authorizer.org(self.id("orgId"), self.as_of)
+        service = self.service
+        return service.authorizer.org(service.parser.id(self.params["orgId"], "orgId"), self.as_of)
 
     async def acting_rights(self) -> Rights | None:
         acting = self.acting
@@ -129,7 +131,7 @@ class RequestContext(Struct, gc=False):
                 if not may_be_stale:
                     raise
         self.as_of = self.arrived - serve_stale
-        self.reply_headers.append((b"grantree-stale", b"%d" % max(ceil(age), 1)))
+        self.reply_headers += b"grantree-stale: %d\r\n" % max(ceil(age), 1)
 
     async def confirm_key(self) -> None:
         """Raises if the caller's key has been revoked, or has expired, since the request came."""

@@ -17,21 +17,21 @@ class CpuBudget:
     """Reading the processor time takes a system call, which short requests are spared."""
 
     def __init__(self) -> None:
-        self._read_at = monotonic() + _READ_EVERY
+        self.read_at = monotonic() + _READ_EVERY
         self._end = 0.0
 
     def is_spent(self) -> bool:
-        if monotonic() < self._read_at:
+        if monotonic() < self.read_at:
             return False
-        self._read_at = monotonic() + _READ_EVERY
+        self.read_at = monotonic() + _READ_EVERY
         self._end = self._end or thread_time() + MAX_SECONDS
         return thread_time() > self._end
 
 
 def within_budget(checks: Iterable[T]) -> Iterator[T]:
-    is_spent = CpuBudget().is_spent
+    budget = CpuBudget()
     for check in checks:
-        if is_spent():
+        if monotonic() > budget.read_at and budget.is_spent():  # The first spares a call.
             raise Invalid(
                 "too_costly",
                 f"deciding took more than {MAX_SECONDS} s; send fewer checks, or less context",

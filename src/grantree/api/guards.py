@@ -14,7 +14,7 @@ from grantree.api.origins import refuse_foreign
 from grantree.api.parameters import QueryField, query_fields
 from grantree.api.urls import PATH, split_query
 from grantree.engine.authorizer import NotFresh
-from grantree.model.errors import Forbidden, Invalid, Unavailable, quoted
+from grantree.model.errors import Forbidden, Invalid, quoted
 from grantree.model.names import Id, Selector
 from grantree.model.rows import Scope
 
@@ -50,34 +50,30 @@ def rule_of(handler: HTTPRouteHandler, arguments: Iterable[FieldDefinition]) -> 
 def authenticate(context: RequestContext, fresh: bool = True) -> None:
     """Finds the caller. Unless `fresh` is false, only among keys that are known to be current."""
     service = context.service
-    is_ready = service.replica.is_fresh(context.arrived) or not fresh
+    replica, keys = service.replica, service.keys
     authorization = context.headers.get(b"authorization", b"")
-    if not service.settings.admin_key:
+    if not keys.are_needed:
         refuse_foreign(context.headers, service.settings)
-    if not is_ready and context.as_of > service.replica.fresh_until:
-        if service.settings.admin_key:
+    if not replica.is_fresh(context.arrived) and fresh and context.as_of > replica.fresh_until:
+        if keys.are_needed:
             secret_in(authorization)  # A request with no key need not wait to be refused.
         raise NotFresh
-    context.caller = service.keys.caller(authorization) if service.settings.admin_key else ANYONE
+    context.caller = keys.caller(authorization) if keys.are_needed else ANYONE
 
 
 def admit(context: RequestContext, rule: Rule) -> dict[str, Any]:
     """Raises unless the caller may use the route. Gives the query, as the handler's arguments."""
     context.kind, caller, headers = rule.kind, context.caller, context.headers
-    if rule.scope is None:
-        return {}
-    if SCOPES[caller.scope] < SCOPES[rule.scope]:
+    if rule.scope not in SCOPES[caller.scope]:
         raise Forbidden(
             "scope_too_narrow", f"this takes a key of scope {rule.scope}, not {caller.scope}"
         )
     if caller.org_id and caller.org_id != context.params.get("orgId"):
         _keep_to_org(context, caller.org_id, rule)
-    if rule.kind in (metrics.READ, metrics.WRITE) and context.is_stale:
-        raise Unavailable("database_unavailable", "the database is unavailable; try again")
     if ACTING_USER in headers or ACTING_ORG in headers:
         _admit_acting_user(context, rule)
     arguments = _read_query(context, rule) if context.raw_query else {}
-    if rule.ends_in_path and not rule.optional_path and context.params.get("path") is None:
+    if not rule.optional_path and rule.ends_in_path and context.params.get("path") is None:
         raise Invalid("invalid_path", "path is missing; end the URL with it, or give ?path=")
     return arguments
 

@@ -12,7 +12,13 @@ from grantree.model.secrets import digest_of, key_id_of, opens
 from grantree.model.times import expired, now
 from grantree.replica.replica import Replica
 
-SCOPES: Final[dict[Scope | None, int]] = {None: 0, "check": 1, "read": 2, "admin": 3}
+# The routes that a key of each scope opens.
+SCOPES: Final[dict[Scope | None, set[Scope]]] = {
+    None: set(),
+    "check": {"check"},
+    "read": {"check", "read"},
+    "admin": {"check", "read", "admin"},
+}
 MAX_VERIFIED: Final = 4096
 
 
@@ -31,6 +37,7 @@ _ADMIN: Final = Caller("admin", "admin")
 
 class Keys:
     def __init__(self, admin_key: str, replica: Replica) -> None:
+        self.are_needed = bool(admin_key)
         self._admin_digest = digest_of(admin_key)
         self._replica = replica
         # Headers whose digest has matched, each with its key. A lookup's time tells nothing of

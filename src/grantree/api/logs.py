@@ -7,6 +7,8 @@ import sys
 from contextlib import suppress
 from typing import Any, Final
 
+import msgspec
+
 from grantree.model.secrets import SERVICE_KEY, USER_KEY
 from grantree.model.times import now
 
@@ -29,9 +31,13 @@ def log_decision(fields: dict[str, Any]) -> None:
 
 
 def _line(level: str, logger: str, message: str, fields: dict[str, Any]) -> str:
-    time = now().isoformat(timespec="microseconds").replace("+00:00", "Z")
+    time = now().isoformat(timespec="microseconds")[:-6] + "Z"
     entry = {"time": time, "level": level, "logger": logger, "message": message, **fields}
-    return _SECRET.sub(r"\1...", json.dumps(entry))
+    try:
+        text = msgspec.json.format(msgspec.json.encode(entry), indent=0).decode("ascii")
+    except UnicodeError:  # The slower encoder escapes, and so U+2028 starts no line.
+        text = json.dumps(entry)
+    return _SECRET.sub(r"\1...", text) if SERVICE_KEY in text or USER_KEY in text else text
 
 
 def log_config(level: str) -> dict[str, Any]:

@@ -35,10 +35,11 @@ _GAUGES: Final = {
 }
 
 # A worker's row: its pid, two decision counters, the gauges, and a block for each kind of request.
+# A block has the sum of the seconds, and for each class of status a count in each bucket.
 _PID, _DENIED, _FIRST_GAUGE = 0, 1, 3
 _FIRST_BLOCK: Final = _FIRST_GAUGE + len(_GAUGES)
-_SECONDS, _FIRST_STATUS, _FIRST_BUCKET = 0, 1, 1 + len(_STATUSES)
-_BLOCK: Final = _FIRST_BUCKET + len(_BOUNDS) + 1
+_BUCKETS: Final = len(_BOUNDS) + 1
+_BLOCK: Final = 1 + len(_STATUSES) * _BUCKETS
 _ROW: Final = _FIRST_BLOCK + len(KINDS) * _BLOCK
 
 
@@ -61,14 +62,16 @@ class Metrics(Collector):
                 self._row[cell] = 0
             self._row[_PID] = os.getpid()
 
-    def decided(self, allowed: bool, count: int = 1) -> None:
-        self._row[_DENIED + allowed] += count
+    def decided(self, verdicts: list[bool]) -> None:
+        if allowed := verdicts.count(True):
+            self._row[_DENIED + 1] += allowed
+        if allowed < len(verdicts):
+            self._row[_DENIED] += len(verdicts) - allowed
 
     def answered(self, kind: int, status: int, seconds: float) -> None:
         row, block = self._row, _FIRST_BLOCK + kind * _BLOCK
-        row[block + _SECONDS] += seconds
-        row[block + _FIRST_STATUS + status // 100 - 2] += 1
-        row[block + _FIRST_BUCKET + bisect_left(_BOUNDS, seconds)] += 1
+        row[block] += seconds
+        row[block + 1 + (status // 100 - 2) * _BUCKETS + bisect_left(_BOUNDS, seconds)] += 1.0
 
     def report(self, replica: Replica, database: Database) -> None:
         pool, in_use, indexes = database.pool, database.connections_in_use, replica.indexes
@@ -84,12 +87,12 @@ class Metrics(Collector):
         requests = CounterMetricFamily("grantree_requests", "Requests.", labels=["kind", "status"])
         seconds = HistogramMetricFamily("grantree_request_seconds", "Latency.", labels=["kind"])
         for number, kind in enumerate(KINDS):
-            block = total[_FIRST_BLOCK + number * _BLOCK :][:_BLOCK]
-            for status, count in zip(_STATUSES, block[_FIRST_STATUS:], strict=False):
-                requests.add_metric([kind, status], count)
+            time, *counts = total[_FIRST_BLOCK + number * _BLOCK :][:_BLOCK]
+            for offset, status in enumerate(_STATUSES):
+                requests.add_metric([kind, status], sum(counts[offset * _BUCKETS :][:_BUCKETS]))
+            within = accumulate(sum(counts[bucket::_BUCKETS]) for bucket in range(_BUCKETS))
             bounds = (*map(str, _BOUNDS), "+Inf")
-            buckets = list(zip(bounds, accumulate(block[_FIRST_BUCKET:]), strict=True))
-            seconds.add_metric([kind], buckets, block[_SECONDS])
+            seconds.add_metric([kind], list(zip(bounds, within, strict=True)), time)
         yield from (decisions, requests, seconds)
 
         live = [(str(n), row) for n, row in enumerate(self._rows) if _is_running(int(row[_PID]))]

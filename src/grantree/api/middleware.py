@@ -9,7 +9,7 @@ from typing import Any, Final
 from litestar.types import ASGIApp, Message, Receive, Send
 
 from grantree.api.bodies import announces_body, read_json
-from grantree.api.context import ARRIVED, Header, RequestContext
+from grantree.api.context import ARRIVED, RequestContext
 from grantree.api.decisions.table import BodyNeeded, dispatch
 from grantree.api.guards import authenticate
 from grantree.api.origins import refuse_foreign
@@ -93,7 +93,8 @@ async def _decide(context: RequestContext, scope: Any, receive: Receive) -> Repl
 
 async def _send(context: RequestContext, send: Send, message: Message) -> None:
     if message["type"] == "http.response.start":
-        headers: list[Header] = [*message["headers"], *context.reply_headers]
+        headers = [*message["headers"], (b"x-request-id", context.raw_request_id)]
+        headers += (line.partition(b": ")[::2] for line in context.reply_headers.splitlines())
         # Where a body is left unread, the server may hang up. The client must be told beforehand.
         if context.body is None and announces_body(context.headers):
             headers.append((b"connection", b"close"))

@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+from collections.abc import Mapping
 from functools import lru_cache
 
 from grantree.api.settings import Settings
@@ -17,7 +18,7 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def refuse_foreign(headers: dict[bytes, bytes], settings: Settings) -> None:
+def refuse_foreign(headers: Mapping[bytes, bytes], settings: Settings) -> None:
     host, origin = headers.get(b"host"), headers.get(b"origin")
     # A page can have its own name resolve to loopback, but cannot choose the Host that is sent.
     if host is not None and not settings.insecure_no_auth and not _names_loopback(host):

@@ -106,18 +106,19 @@ class Paging(Struct):
         """The same for the grants of each org that the URL selects."""
         context, after, wanted = self.context, self.after(), self.skip + self.limit
         authorizer, parser = context.service.authorizer, context.service.parser
+        existing = authorizer.org_ids(context.as_of)
         if context.progress is None:
-            org_ids = context.orgs() or sorted(authorizer.org_ids(context.as_of))
-            context.progress = org_ids[::-1], []
+            context.progress = (context.orgs() or sorted(existing))[::-1], []
         left, found = context.progress
         while left and len(found) <= wanted:
-            org_id = left[-1]
-            if (org_id,) >= after[:1] and org_id in authorizer.org_ids(context.as_of):
+            if (org_id := left[-1]) in existing and (org_id,) >= after[:1]:
                 grants = grants_in(authorizer.org(org_id, context.as_of))
-                keyed = {(org_id, *grant_order(grant)): grant for grant in grants}
-                found += [(key, (org_id, keyed[key])) for key in sorted(keyed) if key > after]
+                keyed = sorted({grant_order(grant, org_id): grant for grant in grants}.items())
+                found += [each for each in keyed if each[0] > after] if after else keyed
             left.pop()
-        return [views.grant(org_id, row, parser) for org_id, row in self.take(found)]
+        if self.skip or len(found) > wanted:
+            found = self.take((each[0], each) for each in found)
+        return [views.grant(key[0], row, parser) for key, row in found]
 
     def link(self, **changed: object) -> None:
         query = {
@@ -126,4 +127,4 @@ class Paging(Struct):
             if value is not None
         }
         link = f'<{quote(decode_path(self.context.raw_path))}?{urlencode(query)}>; rel="next"'
-        self.context.reply_headers.append((b"link", link.encode()))
+        self.context.reply_headers += b"link: %b\r\n" % link.encode()

@@ -5,8 +5,8 @@ from typing import Final
 
 import msgspec
 
-from grantree.api import metrics
 from grantree.api.context import RequestContext
+from grantree.api.metrics import DECISION, OTHER
 from grantree.model.errors import GrantreeError
 from grantree.model.replies import ErrorDetail, Failure
 from grantree.model.times import clock
@@ -16,7 +16,9 @@ log = logging.getLogger("grantree.requests")
 # The status and the JSON body. The headers are in the request's context.
 Reply = tuple[int, bytes]
 
-_ERROR_HEADERS: Final = {401: [(b"www-authenticate", b"Bearer")], 503: [(b"retry-after", b"1")]}
+# Decisions have a log of their own, and probes would drown the rest.
+_UNLOGGED: Final = (DECISION, OTHER)
+_ERROR_HEADERS: Final = {401: b"www-authenticate: Bearer\r\n", 503: b"retry-after: 1\r\n"}
 
 
 def failure(context: RequestContext, error: BaseException | None) -> Reply:
@@ -26,7 +28,7 @@ def failure(context: RequestContext, error: BaseException | None) -> Reply:
         log.error("a request failed", exc_info=error, extra={"fields": fields})
         error = GrantreeError("internal_error", "the service has a bug; its log has this request")
     context.error_code = error.code
-    context.reply_headers += _ERROR_HEADERS.get(error.status, [])
+    context.reply_headers += _ERROR_HEADERS.get(error.status, b"")
     return error.status, msgspec.json.encode(Failure(ErrorDetail(error.code, error.message)))
 
 
@@ -34,8 +36,7 @@ def account(context: RequestContext, status: int) -> None:
     """Counts a request that has been answered, and logs it."""
     seconds = clock() - context.arrived
     context.service.metrics.answered(context.kind, status, seconds)
-    # Decisions have a log of their own, and probes would drown the rest.
-    if status < 400 and context.kind in (metrics.DECISION, metrics.OTHER):
+    if status < 400 and context.kind in _UNLOGGED:
         return
     fields = {
         "requestId": context.request_id,

@@ -6,7 +6,7 @@ Litestar cannot be left to do it: it decodes first, so `a%2Froles` would become 
 import re
 from binascii import a2b_qp
 from typing import Final
-from urllib.parse import unquote_plus
+from urllib.parse import unquote_to_bytes
 
 from grantree.model.errors import Invalid, quoted
 
@@ -16,6 +16,8 @@ USER: Final = ORG + "/users/{userId:str}"
 ACTION: Final = "/{action:str}"
 PATH: Final = "/{path:path}"
 
+_PERCENT: Final = ord("%")
+_STRAY_PERCENT = re.compile(rb"%(?![0-9A-Fa-f]{2})")
 _BAD_ESCAPE = re.compile(rb"%(?:2[Ff]|(?![0-9A-Fa-f]{2}))")
 
 
@@ -32,7 +34,7 @@ def with_query(*bases: str) -> list[str]:
 def decode_path(raw_path: bytes) -> str:
     """Empty segments are kept, but for those at the end."""
     raw_path = raw_path.rstrip(b"/")
-    if b"%" in raw_path:
+    if _PERCENT in raw_path:
         if bad := _BAD_ESCAPE.search(raw_path):
             raise Invalid(
                 "invalid_url",
@@ -40,8 +42,7 @@ def decode_path(raw_path: bytes) -> str:
                 if bad[0] == b"%"
                 else "the URL has %2F; no id has a slash, and a path's stay as '/' or go in ?path=",
             )
-        # Quoted-printable is the same code with "=" for "%", and its decoder is ten times faster.
-        raw_path = a2b_qp(raw_path.replace(b"=", b"=3D").replace(b"%", b"="))
+        raw_path = _unescaped(raw_path)
     try:
         return raw_path.decode()
     except UnicodeDecodeError:
@@ -50,25 +51,28 @@ def decode_path(raw_path: bytes) -> str:
 
 def split_query(raw_query: bytes) -> dict[str, str]:
     query: dict[str, str] = {}
-    try:
-        for pair in raw_query.decode().split("&"):
-            name, _, value = pair.partition("=")
-            if "%" in pair or "+" in pair:
-                name, value = _unquote(name), _unquote(value)
-            if pair and query.setdefault(name, value) != value:
-                raise Invalid("invalid_query", f"{quoted(name)} is given twice; give it once")
-    except UnicodeDecodeError:
-        raise Invalid("invalid_url", "the query has bytes that are not UTF-8") from None
+    for pair in raw_query.replace(b"+", b" ").split(b"&"):
+        raw_name, _, raw_value = pair.partition(b"=")
+        if _PERCENT in pair:
+            unescape = unquote_to_bytes if _STRAY_PERCENT.search(pair) else _unescaped
+            raw_name, raw_value = unescape(raw_name), unescape(raw_value)
+        try:
+            name, value = raw_name.decode(), raw_value.decode()
+        except UnicodeDecodeError:
+            raise Invalid("invalid_url", "the query has bytes that are not UTF-8") from None
+        if pair and query.setdefault(name, value) != value:
+            raise Invalid("invalid_query", f"{quoted(name)} is given twice; give it once")
     return query
 
 
-def _unquote(text: str) -> str:
-    return unquote_plus(text, errors="strict")
+def _unescaped(raw: bytes) -> bytes:
+    """Quoted-printable is percent-encoding with "=" for "%", and its decoder is far faster."""
+    return a2b_qp(raw.replace(b"=", b"=3D").replace(b"%", b"="))
 
 
-def bind(template: str, path: str) -> dict[str, str | None]:
+def bind(template: str, path: str) -> dict[str, str]:
     """The parameters of a route's template. The last, if it is `{path}`, takes all the rest."""
-    params: dict[str, str | None] = {}
+    params = {}
     segments = path[1:].split("/")
     for position, part in enumerate(template[1:].split("/")):
         if part == "{path}":

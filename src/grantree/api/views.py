@@ -4,25 +4,31 @@ from typing import Any
 
 from grantree.engine.explain import Finding
 from grantree.engine.sharing import DerivedGrant
-from grantree.formats.export import effect_of, naming, who
+from grantree.formats.export import effect_of, who
 from grantree.model import replies, rows
 from grantree.model.names import Id, NameParser
 from grantree.model.policy import Policy
-from grantree.model.principals import id_of
+from grantree.model.principals import ROLE, TREE, USER, id_of
 from grantree.model.times import stamp, stamp_expiry
 
 
 def grant(org_id: Id, row: rows.Grant, parser: NameParser) -> replies.GrantRecord:
     record = replies.GrantRecord(
-        **naming(row.principal),
         resource_id=parser.spell_pattern(row.resource),
         action=parser.spell_action(row.action),
         created_at=stamp(row.created_at),
         org_id=org_id,
-        effect=effect_of(row),
-        expires_at=stamp_expiry(row.expires_at),
         condition=row.condition,
     )
+    kind, _, id = row.principal.partition(":")
+    if kind == ROLE:
+        record.role_id = id
+    elif kind == USER:
+        record.user_id = id
+    else:
+        record.tenant_id, record.sub_tenants = id, kind == TREE
+    if row.expires_at or row.effect == "deny":
+        record.effect, record.expires_at = effect_of(row), stamp_expiry(row.expires_at)
     if type(row) is DerivedGrant:
         record.source, record.acl_id = row.source, row.acl_id
         record.constraints = _constraints(row.policy, row.action) if row.policy else None

@@ -12,12 +12,27 @@ from grantree.model.rows import ActionSet
 UNNAMED: Final = Id("")
 
 
+class _Covering(dict[Id, frozenset[Id]]):
+    __slots__ = ("_implied_by", "_known")
+
+    def __init__(self, known: Collection[Id], implied_by: dict[Id, set[Id]]) -> None:
+        self._known, self._implied_by = known, implied_by
+
+    def __missing__(self, action: Id) -> frozenset[Id]:
+        found = frozenset(reach([action, ANY_ACTION], lambda a: self._implied_by.get(a, ())))
+        if action in self._known:  # Callers can ask about any name at all.
+            self[action] = found
+        return found
+
+
 class Actions:
     def __init__(self) -> None:
         self._mentions: Counter[Id] = Counter()
         self._implies: dict[Id, list[Id]] = {}
         self._implied_by: dict[Id, set[Id]] = {}
-        self._covering: dict[Id, frozenset[Id]] = {}
+        self._covering = _Covering(self._mentions, self._implied_by)
+        # The actions whose grants count for one: itself, the sets that it is in, and `~`.
+        self.covering = self._covering.__getitem__
 
     def mention(self, actions: Iterable[Id], times: int) -> None:
         """Counts the records that name each action: +1 when one comes, -1 when it goes."""
@@ -41,15 +56,6 @@ class Actions:
                 del self._implied_by[implied]
         self.mention([row.name, *row.implies], -1)
         self._covering.clear()
-
-    def covering(self, action: Id) -> frozenset[Id]:
-        """The actions whose grants count for this one: itself, the sets that it is in, and `~`."""
-        if (found := self._covering.get(action)) is None:
-            found = frozenset(reach([action, ANY_ACTION], lambda a: self._implied_by.get(a, ())))
-            # Callers can ask about any name at all, so only known ones are remembered.
-            if action in self._mentions:
-                self._covering[action] = found
-        return found
 
     def implied(self, actions: Iterable[Id]) -> Collection[Id]:
         """These actions and all that they imply by name; `~` stays as it is."""

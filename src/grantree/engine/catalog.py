@@ -33,22 +33,22 @@ class Catalog(Generic[P]):
 
     def matching(self, pattern: Pattern, after: str = "") -> Iterator[P]:
         """Those that have a path in common with the pattern, and come after `after`."""
-        return scan(self.items, str, shape(pattern), bisect_right(self.items, after))
+        return scan(self.items, str, shape(pattern), bisect_right(self.items, after), len(self))
 
 
 def scan(
-    items: Sequence[T], key: Callable[[T], str], query: Shape, at: int, prefix: str = ""
+    items: Sequence[T], key: Callable[[T], str], query: Shape, at: int, end: int
 ) -> Iterator[T]:
-    """The items that overlap the query, from position `at` for as long as they have the prefix.
+    """The items that overlap the query, from position `at` up to `end`.
 
     `key` gives an item's pattern, by which the items are sorted.
     """
-    while at < len(items) and (pattern := key(items[at])).startswith(prefix):
-        if (target := _next_possible(pattern, *query)) is None:
+    while at < end:
+        if (target := _next_possible(key(items[at]), *query)) is None:
             yield items[at]
             at += 1
         else:
-            at = bisect_left(items, target, at + 1, key=key)
+            at = bisect_left(items, target, at + 1, end, key=key)
 
 
 def _next_possible(pattern: str, wanted: list[str], is_subtree: bool) -> str | None:

@@ -39,7 +39,6 @@ class OrgIndex:
         self.user_keys: dict[Id, tuple[rows.UserKey, Policy]] = {}
         self.quotas: set[Path] = set()
         self.size = _BYTES_AN_ORG
-        self.denies = 0
 
     def apply(self, change: Rows) -> None:
         for row in change.before:
@@ -54,7 +53,6 @@ class OrgIndex:
             case rows.Grant():
                 (self.grants.add if present else self.grants.remove)(row)
                 self.actions.mention((row.action,), times)
-                self.denies += times * (row.effect == "deny")
             case rows.Membership():
                 (self.roles.add if present else self.roles.remove)(row)
                 self.subjects.forget(row.member)

@@ -15,18 +15,17 @@ from grantree.model.principals import ROLE, TENANT, TREE, USER, Principal
 from grantree.model.rows import Grant
 from grantree.model.times import expired
 
-Principals = AbstractSet[Principal] | None  # None for everybody
 # The users for whom a principal's grants count.
 Holders = Callable[[Principal], Iterable[Subject]]
 
 _RANKS: Final = {USER: "1", ROLE: "2", TENANT: "3", TREE: "4"}
 
 
-def grant_order(grant: Grant) -> tuple[str, ...]:
-    """A user's own grants come first. No two grants of an org have the same place."""
+def grant_order(grant: Grant, org_id: str = "") -> tuple[str, ...]:
+    """A user's own grants come first. No two grants of an org have the same key."""
     kind, _, id = grant.principal.partition(":")
     source = f"{grant.source}:{grant.acl_id or ''}" if type(grant) is DerivedGrant else ""
-    return (_RANKS[kind], id, grant.resource, grant.action, grant.effect, source)
+    return (org_id, _RANKS[kind], id, grant.resource, grant.action, grant.effect, source)
 
 
 def with_actions(index: OrgIndex, grants: list[Grant], actions: Selector) -> list[Grant]:
@@ -52,7 +51,7 @@ def effective_for_anyone(
 ) -> Iterator[Grant]:
     """The grants that `effective` gives for at least one user. Mostly the first holder shows it."""
     is_check = action is not None and exact(pattern)
-    for grant, reach in _allows(index, None, action, pattern, at):
+    for grant, reach in _allows(index, index.overlapping(pattern), action, pattern, at):
         for subject in holders(grant.principal):
             if grant.principal in subject.persona and (
                 grant in effective(index, subject, action, pattern, at)
@@ -64,7 +63,11 @@ def effective_for_anyone(
 
 
 def denies(
-    index: OrgIndex, principals: Principals, actions: Selector, pattern: Pattern, at: datetime
+    index: OrgIndex,
+    principals: AbstractSet[Principal] | None,
+    actions: Selector,
+    pattern: Pattern,
+    at: datetime,
 ) -> list[Grant]:
     grants = with_actions(index, index.grants.overlapping(pattern, principals), actions)
     return [g for g in grants if g.effect == "deny" and not expired(g.expires_at, at)]
@@ -74,8 +77,10 @@ def inventory(
     index: OrgIndex, subject: Subject, action: Id | None, pattern: Pattern, at: datetime
 ) -> list[tuple[Grant, Pattern]]:
     """The allows that could apply within the query, each with the part of it that they reach."""
-    found = _allows(index, subject.persona, action, pattern, at)
-    if not (found and index.denies):
+    grants = index.overlapping(pattern, subject.principals)
+    allows = [g for g in grants if g.effect == "allow" and g.principal in subject.persona]
+    found = _allows(index, allows, action, pattern, at)
+    if len(allows) == len(grants):  # A deny that cancels one would overlap the query too.
         return found
     return [
         (grant, reach)
@@ -85,11 +90,11 @@ def inventory(
 
 
 def _allows(
-    index: OrgIndex, principals: Principals, action: Id | None, pattern: Pattern, at: datetime
+    index: OrgIndex, grants: list[Grant], action: Id | None, pattern: Pattern, at: datetime
 ) -> list[tuple[Grant, Pattern]]:
     covering = None if action is None else index.actions.covering(action)
     found, whole = [], exact(pattern)
-    for grant in index.overlapping(pattern, principals):
+    for grant in grants:
         if grant.effect != "allow" or (covering and grant.action not in covering):
             continue
         if expired(grant.expires_at, at) or not (reach := whole or meet(grant.resource, pattern)):

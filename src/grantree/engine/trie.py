@@ -40,12 +40,13 @@ def shared(value: T) -> T:
 class PatternTrie(pygtrie.Trie[Sequence[str], Bucket, str]):
     """Keyed by segments. pygtrie's own walks follow one branch, and wildcards need two."""
 
-    def covering(self, path: Path) -> list[Bucket]:
-        """The bucket of every pattern that matches the path, each once."""
+    def covering(self, path: Path, exact: Bucket | None = None) -> list[Bucket]:
+        """The bucket of every pattern that matches the path, each once, after the exact one."""
+        found = [] if exact is None else [exact]
         root = self._root
-        if root.children is _LEAF and root.value is _EMPTY:  # `not self`, in no calls
-            return []
-        return _walk(root, segments(path), False)
+        if root.children is not _LEAF or root.value is not _EMPTY:  # `if self`, in no calls
+            _walk(root, path[1:].split("/") if path != "/" else [], False, found)
+        return found
 
     def prefixes_below(self, stem: list[str]) -> set[str]:
         """How patterns that go on below a path begin: for /a/b, such as `/a/b/` and `/~/b/`."""
@@ -61,24 +62,22 @@ class PatternTrie(pygtrie.Trie[Sequence[str], Bucket, str]):
         return {"/".join(["", *stem, ""]), *(prefix for prefix, _ in nodes)}
 
 
-def _walk(node: Any, path: Sequence[str], counted: bool) -> list[Bucket]:
+def _walk(node: Any, path: list[str], counted: bool, found: list[Bucket]) -> None:
     """Follows the names, and branches off at each `~`, whose bucket is counted on the way in."""
-    found = []
     for depth, segment in enumerate(path, 1):
         children = node.children
         if (wild := children.get(WILDCARD)) is not None:
             if wild.value is not _EMPTY:
                 found.append(wild.value)
             if wild.children is not _LEAF:
-                found += _walk(wild, path[depth:], depth == len(path))
+                _walk(wild, path[depth:], depth == len(path), found)
         if (node := children.get(segment)) is None:
-            return found
+            return
     if node.value is not _EMPTY and not counted:
         found.append(node.value)
     # A subtree holds its own top.
     if node.children is not _LEAF and (wild := node.children.get(WILDCARD)) is not None:
         found += () if wild.value is _EMPTY else (wild.value,)
-    return found
 
 
 class Grants:
@@ -142,18 +141,12 @@ class Grants:
             return self._exact, pattern
         return self._trie, list(map(shared, segments(pattern)))
 
-    def _covering(self, path: Path) -> list[Bucket]:
-        buckets = self._trie.covering(path)
-        if (bucket := self._exact.get(path)) is not None:
-            buckets.append(bucket)
-        return buckets
-
     def matching(
         self, path: Path, actions: Collection[Id], principals: AbstractSet[Principal]
     ) -> list[Grant]:
         """The grants that match the path, one of the actions and one of the principals."""
         found = []
-        for bucket in self._covering(path):
+        for bucket in self._trie.covering(path, self._exact.get(path)):
             if isinstance(bucket, tuple):
                 for grant in bucket:
                     if grant.principal in principals and grant.action in actions:
@@ -168,7 +161,7 @@ class Grants:
 
     def on(self, path: Path, principals: AbstractSet[Principal] | None = None) -> list[Grant]:
         """The grants of any action that match the path: everybody's, or these principals'."""
-        return _grants_in(self._covering(path), principals)
+        return _grants_in(self._trie.covering(path, self._exact.get(path)), principals)
 
     def overlapping(
         self, pattern: Pattern, principals: AbstractSet[Principal] | None
@@ -183,11 +176,12 @@ class Grants:
         # the patterns below them begin. Those are a range of each principal's list.
         query = parts, is_subtree = shape(pattern)
         stem = list(takewhile(WILDCARD.__ne__, parts))
+        takes_all = is_subtree and stem == parts
         found = [
             grant
             for grant in self.on(Path(joined(stem)), principals)
             if grant.resource.count("/") <= len(stem)
-            and (grant.resource.endswith("/~") or (is_subtree and stem == parts))
+            and (grant.resource.endswith("/~") or takes_all)
         ]
         prefixes = self._trie.prefixes_below(stem)
         for principal in self._by_principal.keys() & principals:
@@ -195,7 +189,8 @@ class Grants:
             for prefix in prefixes:
                 at = bisect_left(own, prefix, key=_pattern_of)
                 if at < len(own) and own[at].resource.startswith(prefix):
-                    found += scan(own, _pattern_of, query, at, prefix)
+                    end = bisect_left(own, prefix[:-1] + "0", at, key=_pattern_of)
+                    found += own[at:end] if takes_all else scan(own, _pattern_of, query, at, end)
         return found
 
     def of(self, principal: Principal) -> Collection[Grant]:

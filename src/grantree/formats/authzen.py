@@ -104,7 +104,8 @@ def path_of(resource: Entity, parser: NameParser) -> Path:
     if resource.type == _WHOLE_PATH:
         return parser.path(resource.id or "")
     # An id of nothing but slashes must not turn into a question about the whole type.
-    return parser.path(_stem(resource.type or "", parser) + parser.resource(resource.id or ""))
+    below = parser.resource(f"/{resource.id}")
+    return parser.path(_stem(resource.type or "", parser) + below)
 
 
 def pattern_of(type_name: str, parser: NameParser) -> Pattern | None:

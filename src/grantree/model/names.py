@@ -1,8 +1,8 @@
 """The one place where outside text becomes an id, a path or a pattern."""
 
 import re
-import unicodedata
 from typing import Final, NewType
+from unicodedata import is_normalized, normalize
 
 from grantree.model.errors import Invalid, quoted
 from grantree.model.paths import ROOT, WILDCARD, Path, Pattern, exact, joined, segments
@@ -20,8 +20,7 @@ MAX_SEGMENTS: Final = 64
 MAX_TEXT_BYTES: Final = 64 * 1024
 MAX_LIST: Final = 1000
 
-_CONTROLS = "\x00-\x1f\x7f-\x9f\ud800-\udfff"
-_CONTROL = re.compile(f"[{_CONTROLS}]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
@@ -32,7 +31,10 @@ def _visible_ascii_but(these: str) -> str:
 
 
 def _is_normal(path: str) -> bool:
-    return len(path.encode()) <= MAX_PATH_BYTES and unicodedata.is_normalized("NFC", path)
+    """Whether its characters and its length are surely in order."""
+    return (
+        path.isprintable() and len(path.encode()) <= MAX_PATH_BYTES and is_normalized("NFC", path)
+    )
 
 
 class NameParser:
@@ -50,7 +52,7 @@ class NameParser:
         word = _visible_ascii_but(odd + "~.") + _visible_ascii_but(odd)
         self._is_ascii_id = re.compile(f"{word}{{0,255}}+").fullmatch
         # No possessive group here: before Python 3.11.5, one would take `/a/~` for a path.
-        name = rf"/(?!(?:\.\.?|~|{re.escape(wildcard)})(?:/|\Z))[^/{_CONTROLS}]++"
+        name = rf"/(?!(?:\.\.?|~|{re.escape(wildcard)})(?:/|\Z))[^/]++"
         wild = r"|/~(?![^/])" if wildcard == WILDCARD else ""
         self._is_path = re.compile(f"(?:{name}){{1,{MAX_SEGMENTS}}}").fullmatch
         self._is_pattern = re.compile(f"(?:{name}{wild}){{1,{MAX_SEGMENTS}}}").fullmatch
@@ -59,7 +61,7 @@ class NameParser:
         """One org, user, role, action, tag or type: never a wildcard or a list."""
         if self._is_ascii_id(text):
             return text  # type: ignore[return-value]  # Id() would be a call on each check.
-        name = unicodedata.normalize("NFC", text)
+        name = normalize("NFC", text)
         if cause := self._id_error(name):
             raise Invalid("invalid_id", f"{field} {quoted(text)} {cause}")
         return Id(name)
@@ -101,8 +103,8 @@ class NameParser:
 
     def pattern(self, text: str, field: str = "resourceId") -> Pattern:
         if self._is_pattern(text) and _is_normal(text):
-            return Pattern(text)
-        parts = [part for part in unicodedata.normalize("NFC", text).split("/") if part]
+            return text  # type: ignore[return-value]
+        parts = [part for part in normalize("NFC", text).split("/") if part]
         pattern = joined(WILDCARD if part == self.wildcard else part for part in parts)
         if cause := self._pattern_error(pattern, parts) if text else "is empty; the top is '/'":
             raise Invalid("invalid_path", f"{field} {quoted(text)} {cause}")

@@ -27,7 +27,7 @@ def joined(parts: Iterable[str]) -> Pattern:
 
 def exact(pattern: Pattern) -> Path | None:
     """The pattern as a path, if it has no wildcard."""
-    return None if "/~/" in pattern + "/" else Path(pattern)
+    return None if "~" in pattern and "/~/" in pattern + "/" else pattern  # type: ignore[return-value]
 
 
 def ancestors(path: Path) -> list[Path]:
@@ -54,9 +54,10 @@ def covers(outer: Pattern, inner: Pattern) -> bool:
 
 def meet(one: Pattern, other: Pattern) -> Pattern | None:
     """The pattern that matches just what both match, or None if nothing does."""
-    for outer, inner in ((one, other), (other, one)):
-        if inner == outer or (outer.endswith("/~") and inner.startswith(outer[:-1])):
-            return inner
+    if other.endswith("/~") and one.startswith(other[:-1]):
+        return one
+    if one.endswith("/~") and other.startswith(one[:-1]):
+        return other
     (short, short_open), (long, long_open) = sorted(
         (shape(one), shape(other)), key=lambda found: len(found[0])
     )

@@ -15,7 +15,7 @@ class Reply(Struct, kw_only=True, rename="camel", omit_defaults=True, gc=False):
     pass
 
 
-class Data(Struct, Generic[T]):
+class Data(Struct, Generic[T], gc=False):
     data: T
 
 

@@ -29,7 +29,8 @@ BODY_TIMEOUT: Final = 0.02
 
 _STATUSES: Final = {each.value: f"{each.value} {each.phrase}".encode() for each in HTTPStatus}
 _REPLY: Final = (
-    b"HTTP/1.1 %b\r\n%b\r\ncontent-type: application/json\r\ncontent-length: %d\r\n\r\n%b"
+    b"HTTP/1.1 %b\r\ndate: %b\r\nx-request-id: %b\r\n%b"
+    b"content-type: application/json\r\ncontent-length: %d\r\n\r\n%b"
 )
 
 
@@ -43,7 +44,8 @@ class Connection(asyncio.Protocol):
         self.lost = asyncio.Event()
         # When the last bytes came, or the last request ended, whose writes the next must see.
         self._arrived = clock()
-        self._is_queued = self._has_waited = self._is_half_closed = False
+        self._is_queued = False
+        self._waits = 0  # of the first request, for catch-up reads
         self._body_timer: asyncio.TimerHandle | None = None
         self._exchange: Exchange | None = None  # the first request, while the app has it
 
@@ -55,7 +57,8 @@ class Connection(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         self._arrived = clock()
-        self._parser.receive(data)
+        if self._parser.error is None:
+            self._parser.unparsed += data
         if not self._is_queued:
             self._is_queued = True
             self._queue.add(self._serve)
@@ -64,7 +67,7 @@ class Connection(asyncio.Protocol):
 
     def eof_received(self) -> bool:
         """Whole requests are still served. Only plain TCP can then stay open for their replies."""
-        self._is_half_closed = True
+        self._parser.finish()
         self._serve()
         if self._scheme == "https":
             self._transport.close()
@@ -100,45 +103,44 @@ class Connection(asyncio.Protocol):
     def _serve(self) -> None:
         """Answers as many requests as it can now."""
         self._is_queued = False
-        parser, flow = self._parser, self._flow
+        parser = self._parser
         requests = parser.requests
-        while not self._transport.is_closing():
-            parser.advance()
-            if self._is_half_closed and not parser.unparsed:
-                parser.stop(parser.error or EOFError())
-            if not requests:
-                if parser.error:
-                    self._refuse(parser.error)
-                break
-            if self._exchange or not self._answer(requests[0]):
-                break
+        parser.advance()
+        while requests and self._exchange is None and self._answer(requests[0]):
             requests.popleft()
-            if not (requests or parser.unparsed or self._is_half_closed):
-                break
+            if parser.unparsed:
+                parser.advance()
+        if requests or parser.error or self._flow.read_paused:
+            self._follow_up()
+
+    def _follow_up(self) -> None:
+        """Passes a body on, ends a connection that is done, and reads only what it has room for."""
+        parser, flow = self._parser, self._flow
+        if self._transport.is_closing():
+            return None
+        flow.is_behind = bool(parser.unparsed)
         if self._exchange:
-            flow.is_behind = bool(parser.unparsed)
             self._exchange.update()
+        elif parser.error and not parser.requests:
+            return self._refuse(parser.error)
         if parser.unparsed:
             flow.pause_reading()
-        elif flow.read_paused and not (self._exchange or self._transport.is_closing()):
-            flow.is_behind = False
+        elif self._exchange is None:
             flow.resume_reading()
 
     def _answer(self, request: Request) -> bool:
         """False if the request has gone to the app instead, or is waiting to be offered again."""
+        if self._transport.is_closing():
+            return False
         if self._idle.is_stopping and len(self._parser.requests) == 1:
             request.keep_alive = False
         if len(request.body) > MAX_OFFERED_BYTES or self._flow.write_paused:
             return self._pass_on(request)
         if not request.ended:
-            if request.ended is False or expects_continue(request):
-                return self._pass_on(request)
-            if self._body_timer is None:
-                loop = asyncio.get_running_loop()
-                self._body_timer = loop.call_later(BODY_TIMEOUT, self._pass_on, request)
-            return False
+            return self._await_body(request)
         if self._body_timer:
-            self._body_timer = self._body_timer.cancel()  # type: ignore[func-returns-value]
+            self._body_timer.cancel()
+            self._body_timer = None
         context = RequestContext(
             self._service,
             request.method,
@@ -152,18 +154,26 @@ class Connection(asyncio.Protocol):
         try:
             reply = dispatch(context)
         except NotFresh:
-            # Once, for the catch-up read that is under way. A longer wait is the app's.
-            if self._has_waited or not self._service.replica.call_after_read(self._wake):
+            # The read that is under way may have begun too early, but the next has not.
+            if self._waits == 2 or not self._service.replica.call_after_read(self._wake):
                 return self._pass_on(request)
-            self._has_waited = self._is_queued = True
+            self._waits, self._is_queued = self._waits + 1, True
             return False
         except NotLoaded:
             reply = None
         if reply is None:
             return self._pass_on(request)
-        self._has_waited, self._idle.answered_at = False, self._arrived
+        self._waits, self._idle.answered_at = 0, self._arrived
         self._write(context, reply, request.keep_alive)
         return True
+
+    def _await_body(self, request: Request) -> bool:
+        if request.ended is False or expects_continue(request):
+            return self._pass_on(request)
+        if self._body_timer is None:
+            loop = asyncio.get_running_loop()
+            self._body_timer = loop.call_later(BODY_TIMEOUT, self._pass_on, request)
+        return False
 
     def _wake(self) -> None:
         self._queue.add(self._serve)
@@ -171,7 +181,7 @@ class Connection(asyncio.Protocol):
     def _pass_on(self, request: Request) -> bool:
         if self._body_timer:
             self._body_timer.cancel()
-        self._body_timer, self._has_waited = None, False
+        self._body_timer, self._waits = None, 0
         if not self._transport.is_closing():
             self._exchange = Exchange(
                 request, self._arrived, self._scheme, self._server, self._transport, self._flow,
@@ -188,11 +198,13 @@ class Connection(asyncio.Protocol):
 
     def _write(self, context: RequestContext, reply: Reply, keep_alive: bool) -> None:
         status, body = reply
-        headers = self._server.server_state.default_headers + context.reply_headers
+        [(_, date)] = self._server.server_state.default_headers
+        headers = context.reply_headers
         if not keep_alive:
-            headers.append((b"connection", b"close"))
-        head = b"\r\n".join(map(b": ".join, headers))
-        self._transport.write(_REPLY % (_STATUSES[status], head, len(body), body))
+            headers += b"connection: close\r\n"
+        self._transport.write(
+            _REPLY % (_STATUSES[status], date, context.raw_request_id, headers, len(body), body)
+        )
         account(context, status)
         if not keep_alive:
             self._transport.close()

@@ -16,7 +16,8 @@ MAX_HEAD_BYTES: Final = 400 * 1024
 MAX_HEADERS: Final = 100
 MAX_URL_BYTES: Final = 65_534
 _SLICE: Final = 8192  # parsed at a time, which bounds the requests that wait in a pipeline
-_ABSOLUTE_URL: Final = re.compile(rb"\w+://[^/?#]*(?=/)")
+_TARGET: Final = re.compile(rb"(?:\w+://[^/?#]*)?(/[^#]*)")
+_SLASH, _HASH = b"/#"
 _ASCII: Final = bytes(range(128))
 
 
@@ -35,7 +36,7 @@ class RequestParser:
     """The methods named `on_...` are httptools' callbacks."""
 
     def __init__(self) -> None:
-        self.unparsed = b""
+        self.unparsed = b""  # The caller adds to it, until there is an `error`.
         self.requests: deque[Request] = deque()  # whose heads are whole; the caller takes them
         self.error: BaseException | None = None  # why nothing more can be read
         self._url = b""
@@ -53,35 +54,35 @@ class RequestParser:
         self.unparsed = b""
         del self._parser
 
-    def receive(self, data: bytes) -> None:
-        if not (data.isascii() or self.unparsed or self._url):
-            # httptools takes only ASCII in a request's first line, and curl sends a query as typed.
-            line, newline, rest = data.partition(b"\n")
-            data = quote_from_bytes(line, safe=_ASCII).encode() + newline + rest
-        if self.error is None:
-            self.unparsed += data
-
     def advance(self) -> None:
         """Parses until the first request is whole, or there are no more bytes."""
-        requests = self.requests
-        while self.unparsed and not (requests and requests[0].ended is not None):
-            data, self.unparsed = self.unparsed[:_SLICE], self.unparsed[_SLICE:]
-            self._head_bytes += len(data)
-            try:
-                self._parser.feed_data(data)
-            except httptools.HttpParserUpgrade as upgrade:
-                self.unparsed = self._without_upgrade() + data[upgrade.args[0] :] + self.unparsed
-            except httptools.HttpParserCallbackError as error:
-                self.stop(error.__context__ or error)
-            except httptools.HttpParserError as error:
-                self.stop(
-                    Invalid("invalid_request", f"the request is not HTTP/1.1: {error!s:.200}")
-                )
-            else:
-                if self._head_bytes > MAX_HEAD_BYTES:
-                    self.stop(_too_large(f"{MAX_HEAD_BYTES // 1024} KiB"))
+        while self.unparsed and not (self.requests and self.requests[0].ended):
+            self._parse_slice()
 
-    def stop(self, error: BaseException) -> None:
+    def finish(self) -> None:
+        """The client has sent all that it will."""
+        while self.unparsed:
+            self._parse_slice()
+        self._stop(self.error or EOFError())
+
+    def _parse_slice(self) -> None:
+        data, self.unparsed = self.unparsed[:_SLICE], self.unparsed[_SLICE:]
+        if not (self._url or data.isascii()):
+            data = _with_url_escaped(data)
+        self._head_bytes += len(data)
+        try:
+            self._parser.feed_data(data)
+        except httptools.HttpParserUpgrade as upgrade:
+            self.unparsed = self._without_upgrade() + data[upgrade.args[0] :] + self.unparsed
+        except httptools.HttpParserCallbackError as error:
+            self._stop(error.__context__ or error)
+        except httptools.HttpParserError as error:
+            self._stop(Invalid("invalid_request", f"the request is not HTTP/1.1: {error!s:.200}"))
+        else:
+            if self._head_bytes > MAX_HEAD_BYTES:
+                self._stop(_too_large(f"{MAX_HEAD_BYTES // 1024} KiB"))
+
+    def _stop(self, error: BaseException) -> None:
         """Nothing more will be read. The requests so far still get their replies."""
         self.error, self.unparsed = error.with_traceback(None), b""
         if self._in_body:
@@ -103,15 +104,15 @@ class RequestParser:
         method, version = parser.get_method().decode(), parser.get_http_version()
         if len(url) > MAX_URL_BYTES:
             raise _too_large(f"{MAX_URL_BYTES:,} bytes of URL")
-        if url[:1] != b"/" and (origin := _ABSOLUTE_URL.match(url)):
-            url = url[origin.end() :]
-        if url[:1] != b"/" or method == "CONNECT":
-            raise Invalid("invalid_url", "the URL must have a path that starts with '/'")
+        if url[0] != _SLASH or _HASH in url or method == "CONNECT":
+            url = _path_and_query(method, url)
         if not parser.should_upgrade():
-            path, _, query = url.partition(b"#")[0].partition(b"?")
+            path, _, query = url.partition(b"?")
             keep_alive = version == "1.1" and parser.should_keep_alive()
-            self._in_body = Request(method, path, query, self._headers, version, keep_alive)
-            self.requests.append(self._in_body)
+            self._in_body = request = Request(
+                method, path, query, self._headers, version, keep_alive
+            )
+            self.requests.append(request)
             self._headers = []
 
     def on_body(self, body: bytes) -> None:
@@ -135,6 +136,18 @@ class RequestParser:
         self._url, self._headers = b"", []
         self._start()
         return head
+
+
+def _with_url_escaped(data: bytes) -> bytes:
+    """httptools takes only ASCII in a request's first line, and curl sends a query as typed."""
+    line, newline, rest = data.partition(b"\n")
+    return quote_from_bytes(line, safe=_ASCII).encode() + newline + rest
+
+
+def _path_and_query(method: str, url: bytes) -> bytes:
+    if method == "CONNECT" or not (found := _TARGET.match(url)):
+        raise Invalid("invalid_url", "the URL must have a path that starts with '/'")
+    return found[1]
 
 
 def written(first_line: bytes, headers: Iterable[Header]) -> bytes:

@@ -7,12 +7,13 @@ another check.
 import asyncio
 from collections import deque
 from collections.abc import Callable
+from time import monotonic
 from typing import Final
 
 from grantree.server.write_buffer import WriteBuffer
 
 # Each round trip to the database waits for an iteration of the loop, and a write makes several.
-MAX_PER_ITERATION: Final = 16
+MAX_SECONDS_AT_A_TIME: Final = 0.001
 
 
 class PendingQueue:
@@ -28,10 +29,12 @@ class PendingQueue:
             asyncio.get_running_loop().call_soon(self._run)
 
     def _run(self) -> None:
-        callbacks = self._callbacks
+        callbacks, end = self._callbacks, monotonic() + MAX_SECONDS_AT_A_TIME
         try:
-            for _ in range(min(len(callbacks), MAX_PER_ITERATION)):
+            while callbacks:
                 callbacks.popleft()()
+                if monotonic() > end:
+                    break
         finally:
             self._buffer.flush()
             self._is_scheduled = bool(callbacks)

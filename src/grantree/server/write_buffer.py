@@ -9,19 +9,13 @@ from typing import Final
 MAX_HELD_BYTES: Final = 16 * 1024  # More is sent at once, so that a slow reader is noticed.
 
 
-class WriteBuffer:
-    def __init__(self) -> None:
-        self._due: list[BufferedTransport] = []
-
-    def add(self, transport: "BufferedTransport") -> None:
-        if not self._due:
-            asyncio.get_running_loop().call_soon(self.flush)
-        self._due.append(transport)
+class WriteBuffer(list["BufferedTransport"]):
+    """The transports that hold something."""
 
     def flush(self) -> None:
-        due, self._due = self._due, []
-        for transport in due:
+        for transport in self:
             transport.flush()
+        self.clear()
 
 
 class BufferedTransport:
@@ -31,15 +25,16 @@ class BufferedTransport:
         self.is_closing, self.abort = transport.is_closing, transport.abort
 
     def write(self, data: bytes) -> None:
-        if not self._held:
-            self._buffer.add(self)
+        if not self._buffer:
+            asyncio.get_running_loop().call_soon(self._buffer.flush)
+        self._buffer.append(self)
         self._held += data
         if len(self._held) > MAX_HELD_BYTES:
             self.flush()
 
     def flush(self) -> None:
         held, self._held = self._held, b""
-        if not self.is_closing():
+        if held and not self.is_closing():
             self._transport.write(held)
 
     def close(self) -> None:

@@ -38,7 +38,7 @@ class Database:
         self._url = url
         self._pool_size = pool_size
         self._own: Connection | None = None
-        self._own_turn = asyncio.Lock()
+        self._own_lock = asyncio.Lock()
         self._probing: asyncio.Task[bool] | None = None
         self._failure: str | None = None
         self.window = 0.0
@@ -83,7 +83,7 @@ class Database:
     async def fetch_promptly(self, statement: str, *args: Any) -> list[asyncpg.Record]:
         """Reads on the catch-up connection, which no amount of other work can crowd out."""
         try:
-            async with asyncio.timeout(CATCH_UP_TIMEOUT), self._own_turn:
+            async with asyncio.timeout(CATCH_UP_TIMEOUT), self._own_lock:
                 try:
                     if self._own is None or self._own.is_closed():
                         self._own = await connect(self._url, CATCH_UP_TIMEOUT)

@@ -55,7 +55,7 @@ async def _stored(
 async def _revoke(
     context: RequestContext, writer: OrgWriter, who: Principal, effect: Effect | None
 ) -> GrantRecord:
-    action, pattern = (context.params[name] or "" for name in ("action", "path"))
+    action, pattern = context.params["action"], context.params["path"]
     entry = GrantEntry(**naming(who), action=action, resource_id=pattern, effect=effect or "allow")
     row = cast(Grant, await writer.remove(Entries.grant, entry))
     return views.grant(writer.org_id, row, writer.parser)

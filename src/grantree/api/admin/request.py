@@ -14,8 +14,10 @@ from litestar.utils.signature import ParsedSignature
 from grantree.api.bodies import MAX_BYTES, read_json
 from grantree.api.context import RequestContext
 from grantree.api.guards import Rule, admit, rule_of
+from grantree.api.metrics import OTHER
 from grantree.api.urls import bind, decode_path
 from grantree.model.errors import Invalid
+from grantree.store.database import unavailable
 
 
 class AdminRequest(Request[Any, Any, Any]):
@@ -44,7 +46,11 @@ async def guard(connection: ASGIConnection[Any, Any, Any, Any], handler: BaseRou
     context: RequestContext = scope["state"]["context"]
     context.params = bind(scope["path_template"], decode_path(context.raw_path))
     rule = rule_for(scope["route_handler"])  # `handler` is a copy, made for each request.
+    if rule.scope is None:
+        return
     arguments = admit(context, rule)
+    if context.is_stale and rule.kind != OTHER:
+        raise unavailable()
     query = {}
     for name, field in rule.query.items():
         if field.argument in arguments:

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from grantree.api.context import Context, RequestContext
 from grantree.api.cpu_budget import within_budget
-from grantree.api.decisions.checks import answer
+from grantree.api.decisions.checks import record
 from grantree.api.paging import cut, seal, unseal
 from grantree.engine.authorizer import OrgView, no_such_org
 from grantree.engine.decision import NO_ATTRIBUTES, CheckRequest, RequestAttributes
@@ -57,9 +57,10 @@ def _request(
 
 def _evaluate(context: RequestContext, view: OrgView, asked: z.Evaluation) -> z.Answer:
     if (request := _request(context.service.parser, view, asked)) is None:
-        context.service.metrics.decided(False)
+        context.service.metrics.decided([False])
         return z.Answer(False)
-    return z.Answer(answer(context, view, request).allowed)
+    record(context, view, (request,), [allowed := view.check(request)])
+    return z.Answer(allowed)
 
 
 def evaluation(context: Context, data: JSONBody[z.Evaluation]) -> z.Answer:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Final
 
 from litestar.params import JSONBody
+from msgspec.json import encode
 
 from grantree.api import views
 from grantree.api.context import Context, RequestContext
@@ -20,7 +21,7 @@ from grantree.model.names import Id, NameParser, storable
 from grantree.model.principals import role
 from grantree.model.replies import Data, Verdict, Verdicts
 
-_VERDICTS: Final = (Verdict(False), Verdict(True))
+_VERDICTS: Final = {allowed: Verdict(allowed) for allowed in (False, True)}
 
 
 def check(
@@ -32,7 +33,10 @@ def check(
     """May this user do this to that path? A denial is 200 too."""
     action, path = context.id("action"), context.path()
     view, subject = subject_in_url(context, user_org_id, persona)
-    return Data(answer(context, view, CheckRequest(subject, action, path, view.at), explain))
+    request = CheckRequest(subject, action, path, view.at)
+    verdict = _explained(context, view, request) if explain else _VERDICTS[view.check(request)]
+    record(context, view, (request,), [verdict.allowed])
+    return Data(verdict)
 
 
 def check_many(
@@ -46,19 +50,26 @@ def check_many(
     if not 1 <= len(data.checks) <= MAX_CHECKS:
         raise Invalid("invalid_body", f"checks must have 1 to {MAX_CHECKS:,} items")
     view = context.view()
-    # All are parsed first, so that none is counted or logged for a request that then fails.
     requests = _requests(context, view, data.checks, user_org(context, user_org_id), persona)
-    results = [answer(context, view, request, explain) for request in within_budget(requests)]
-    return Data(Verdicts(all(results), results))
+    checks = within_budget(requests) if len(requests) > 1 else requests
+    if explain:
+        results = [_explained(context, view, request) for request in checks]
+        allowed = [verdict.allowed for verdict in results]
+    else:
+        allowed = [view.check(request) for request in checks]
+        results = list(map(_VERDICTS.__getitem__, allowed))
+    record(context, view, requests, allowed)
+    return Data(Verdicts(all(allowed), results))
 
 
 def subject_in_url(
     context: RequestContext, user_org_id: str | None, persona: str | None
 ) -> tuple[OrgView, Subject]:
-    user_id, org_id = context.id("userId"), user_org(context, user_org_id)
-    narrowed = None if persona is None else parse_persona(context.service.parser, persona)
-    if context.acting:
-        require_self(context, [user_id], org_id)
+    parser, params = context.service.parser, context.params
+    user_id, org_id = parser.id(params["userId"], "userId"), None
+    narrowed = None if persona is None else parse_persona(parser, persona)
+    if context.acting or user_org_id is not None:
+        require_self(context, [user_id], org_id := user_org(context, user_org_id))
     view = context.view()
     return view, view.subject(user_id, org_id, narrowed)
 
@@ -80,11 +91,10 @@ def _requests(
 ) -> list[CheckRequest]:
     """One for each check, or an error that names the first bad one."""
     parser, requests = context.service.parser, []
-    org_ids = {None: usual_org_id} | {
-        each.user_org_id: parser.id(each.user_org_id, "userOrgId")
-        for each in checks
-        if each.user_org_id is not None
-    }
+    org_ids: dict[str | None, Id | None] = {None: usual_org_id}
+    for each in checks:
+        if each.user_org_id is not None:
+            org_ids[each.user_org_id] = parser.id(each.user_org_id, "userOrgId")
     if len(org_ids) > 1:
         view.require(filter(None, org_ids.values()))
     try:
@@ -101,7 +111,7 @@ def _requests(
             if context.acting:
                 require_self(context, [subject.user_id], org_id)
             if each.context:
-                if not storable(each.context):
+                if b"\\u0000" in encode(each.context) and not storable(each.context):
                     raise Invalid("invalid_text", "context has a NUL; remove it")
                 attributes = RequestAttributes(each.context)
             action, path = parser.id(each.action, "action"), parser.path(each.resource_id)
@@ -111,16 +121,15 @@ def _requests(
     return requests
 
 
-def answer(
-    context: RequestContext, view: OrgView, request: CheckRequest, explain: bool = False
-) -> Verdict:
-    """Decides one check of a caller's, counts it, and logs it if that is asked for."""
+def record(
+    context: RequestContext, view: OrgView, requests: Sequence[CheckRequest], verdicts: list[bool]
+) -> None:
+    """Counts a caller's checks, and logs them if that is asked for."""
     service = context.service
-    verdict = _explained(context, view, request) if explain else _VERDICTS[view.check(request)]
-    service.metrics.decided(verdict.allowed)
+    service.metrics.decided(verdicts)
     if service.settings.decision_log:
-        log_decision(
-            {
+        for request, allowed in zip(requests, verdicts, strict=True):
+            fields = {
                 "requestId": context.request_id,
                 "key": context.caller.name,
                 "keyId": context.caller.key_id,
@@ -129,12 +138,11 @@ def answer(
                 "userOrgId": request.subject.org_id,
                 "action": request.action,
                 "resourceId": request.path,
-                "allowed": verdict.allowed,
+                "allowed": allowed,
                 "revision": service.replica.revision,
                 "stale": context.is_stale,
             }
-        )
-    return verdict
+            log_decision(fields)
 
 
 def _explained(context: RequestContext, view: OrgView, request: CheckRequest) -> Verdict:
