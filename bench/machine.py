@@ -67,7 +67,7 @@ def peer(command, url, place=tuned, **options):
 
     process = subprocess.Popen(list(map(str, command)), preexec_fn=place, **options)
     try:
-        eventually(answers, patience=600)
+        eventually(answers, timeout=600)
         yield url
     finally:
         process.terminate()

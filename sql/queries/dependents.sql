@@ -1,4 +1,4 @@
--- Conditions that find the rows hanging on deleted users, roles and resources.
+-- Conditions that find the rows that depend on deleted users, roles and resources.
 -- $2 holds those, as principals and paths. Each is named for its table.
 
 -- name: dependent_grants

@@ -36,7 +36,7 @@ def example(name, grantree_url):
                 return http.get("/")
 
         try:
-            eventually(is_up, patience=90)
+            eventually(is_up, timeout=90)
             yield http
         finally:
             process.terminate()

@@ -32,7 +32,7 @@ class Cluster:
 
     def crash(self):
         """kill -9 of all its processes. The embedded launcher then starts it again."""
-        eventually(self.answers, patience=120)
+        eventually(self.answers, timeout=120)
         main = psutil.Process(int(self._pid_file.read_text().split()[0]))
         main.suspend()  # It must start no child that this would miss.
         for process in [*main.children(), main]:
@@ -42,7 +42,7 @@ class Cluster:
     @contextmanager
     def crashed(self):
         """A crash, after which it cannot start again until the end of the block."""
-        eventually(self.answers, patience=120)
+        eventually(self.answers, timeout=120)
         settings = self._pid_file.with_name("postgresql.conf")
         aside = settings.rename(settings.with_suffix(".aside"))
         try:

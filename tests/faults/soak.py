@@ -20,7 +20,7 @@ def soak(revocations, seed, calm):
         postgres = stack.enter_context(private_cluster())
 
         def start():
-            eventually(postgres.answers, patience=120)
+            eventually(postgres.answers, timeout=120)
             return stack.enter_context(Server("--database-url", postgres.url))
 
         replicas = [start() for _ in range(3)]
@@ -45,7 +45,7 @@ def soak(revocations, seed, calm):
         began = time.monotonic()
         history = workload.run(revocations, kill_in_turn)
         seconds = time.monotonic() - began
-        eventually(postgres.answers, patience=120)
+        eventually(postgres.answers, timeout=120)
         eventually(replicas[0].is_ready)
         faults = {
             "wrong answers": history.wrong_answers(),

@@ -42,7 +42,7 @@ async def test_three_cold_starts_at_once_run_each_migration_once(database):
         async with gate.transaction():
             await gate.execute(SQL["lock_migrations"])
             servers += [Server("--database-url", database) for _ in range(3)]
-            eventually(lambda: sql(database, WAITING)[0][0] == 3, patience=90)
+            eventually(lambda: sql(database, WAITING)[0][0] == 3, timeout=90)
         for server in servers:
             with server:
                 Org(server.http).create()

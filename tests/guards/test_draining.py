@@ -65,7 +65,7 @@ def test_sigterm_drains_a_write_and_a_long_poll(serve, database, to_workers_too)
     else:
         server.process.terminate()
     assert wire.reply_to(poll)[:2] == (200, {"data": []})
-    eventually(lambda: refuses_connections(server), patience=4)
+    eventually(lambda: refuses_connections(server), timeout=4)
     write.sendall(body)
     assert wire.reply_to(write)[0] == 200
 

@@ -65,7 +65,7 @@ def test_counters_add_up_over_workers(watched):
         after = scrape(watched)
         return {key: after[key] - before[key] for key in expected}
 
-    eventually(lambda: risen() == expected, patience=10)
+    eventually(lambda: risen() == expected, timeout=10)
     assert [risen() for _ in range(6)] == [expected] * 6
 
 

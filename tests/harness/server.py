@@ -47,11 +47,11 @@ def free_port():
     return address[1]
 
 
-def eventually(condition, patience=30):
+def eventually(condition, timeout=30):
     """Polls until the condition gives something true, and gives that."""
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + timeout
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"not so after {patience} s"
+        assert time.monotonic() < deadline, f"not so after {timeout} s"
         time.sleep(0.02)
     return result
 
@@ -76,7 +76,7 @@ class Server:
 
     def __enter__(self):
         try:
-            self.url = eventually(self._announced, patience=90)
+            self.url = eventually(self._announced, timeout=90)
             self.http = self.client(self.key)
             if self._wait_until_ready:
                 eventually(self.is_ready)

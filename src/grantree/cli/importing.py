@@ -18,7 +18,7 @@ from grantree.cli.outcomes import (
     working,
 )
 from grantree.cli.output import print_json, say
-from grantree.cli.wildcard import spelling_of
+from grantree.cli.wildcard import parser_of
 from grantree.client import Client, Org
 from grantree.formats.files import parse_data, place_in, steps_of, syntax_named, typed
 from grantree.formats.json_text import Steps
@@ -84,7 +84,7 @@ class Import:
         return typed(data, Document), lambda steps: place_in(data, *steps)
 
     def _sheet(self, text: Text, org: Org, notes: list[str]) -> tuple[Document, Location]:
-        sheet = Sheet(text, spelling_of(org), self.zone, self.ignore)
+        sheet = Sheet(text, parser_of(org), self.zone, self.ignore)
         if title := sheet.header.title:
             lines = f"lines {title[0]} to {title[-1]} are" if title[1:] else f"line {title[0]} is"
             notes.append(f"{text.name}: {lines} above the header, and not imported.")

@@ -15,7 +15,7 @@ from grantree.model.documents import Body, Document
 from grantree.model.errors import Invalid
 
 _CHECKS_AT_ONCE: Final = 1000
-_PLACE = re.compile(r"(?:put(?P<member>\.[\w.\[\]]+)|checks\[(?P<number>[0-9]+)\]): ")
+_PLACE = re.compile(r"(?:put(?P<field>\.[\w.\[\]]+)|checks\[(?P<number>[0-9]+)\]): ")
 
 
 class Expectation(Body, kw_only=True):
@@ -105,7 +105,7 @@ class ScenarioFile:
         except GrantreeError as error:
             message = error.message
             if found := _PLACE.match(message):
-                where += found["member"] or f"[{first + int(found['number'])}]"
+                where += found["field"] or f"[{first + int(found['number'])}]"
                 message = message[found.end() :]
             raise type(error)(error.code, f"{self._place(where)}: {message}") from None
 

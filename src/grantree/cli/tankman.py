@@ -10,7 +10,7 @@ import click
 from grantree.cli.importing import in_our_terms
 from grantree.cli.outcomes import summary, working
 from grantree.cli.output import print_json, say
-from grantree.cli.wildcard import spelling_of
+from grantree.cli.wildcard import parser_of
 from grantree.client import Client
 from grantree.formats.tankman import Review
 from grantree.model.documents import Document
@@ -70,7 +70,7 @@ class TankmanImport:
         """Asks through an org that is to be copied, as the key may be good for that one alone."""
         for id in orgs:
             with suppress(Invalid):
-                return spelling_of(self.client.org(id))
+                return parser_of(self.client.org(id))
         return STORED
 
     def _list(self, review: Review, existing: list[str]) -> None:

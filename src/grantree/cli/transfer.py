@@ -48,7 +48,7 @@ def _zone(_context: click.Context, _flag: click.Parameter, name: str | None) -> 
     "--timezone", "zone", metavar="ZONE", callback=_zone, help="Of a CSV's times that have none."
 )
 @click.option(
-    "--ignore-column", "ignore", metavar="NAME", multiple=True, help="Pass over this CSV column."
+    "--ignore-column", "ignore", metavar="NAME", multiple=True, help="Ignore this CSV column."
 )
 @json_option
 @with_client
@@ -107,7 +107,7 @@ def export(**options: Any) -> None:
 @click.option("--org", "only", metavar="ID", multiple=True, help="Copy this org, and not all.")
 @click.option("--dry-run", is_flag=True, help="Judge and count, and write nothing.")
 @click.option(
-    "--skip-refused", is_flag=True, help="Go on without refused names and what hangs on them."
+    "--skip-refused", is_flag=True, help="Go on without refused names and what depends on them."
 )
 @click.option("--skip-existing", is_flag=True, help="Leave alone the orgs that are here already.")
 @click.option("--replace", is_flag=True, help="Make those orgs equal to Tankman's.")

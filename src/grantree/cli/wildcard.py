@@ -8,7 +8,7 @@ from grantree.model.names import NameParser
 from grantree.model.paths import EVERYTHING, WILDCARD
 
 
-def spelling_of(org: Org) -> NameParser:
+def parser_of(org: Org) -> NameParser:
     """No route tells it, but the difference of a dry run is in the service's own spelling."""
     role = uuid.uuid4().hex
     grant = d.GrantEntry(role_id=role, action=WILDCARD, resource_id=EVERYTHING)

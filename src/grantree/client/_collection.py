@@ -10,9 +10,9 @@ from grantree.client._exchange import Operation
 R = TypeVar("R")
 
 
-def camel(members: Mapping[str, Any]) -> dict[str, Any]:
+def camel(fields: Mapping[str, Any]) -> dict[str, Any]:
     """Keyword arguments, as the wire spells them."""
-    return {re.sub("_(.)", lambda m: m[1].upper(), name): value for name, value in members.items()}
+    return {re.sub("_(.)", lambda m: m[1].upper(), name): value for name, value in fields.items()}
 
 
 def listing(path: str, item: Any, query: Mapping[str, Any] = {}, **more: Any) -> Operation[Any]:
@@ -26,7 +26,7 @@ def deletion(path: str, query: Mapping[str, Any] = {}) -> Operation[None]:
 class Collection(Handle[D], Generic[D, R]):
     _route: ClassVar[str]
     _record: ClassVar[type]
-    _key: ClassVar[str] = "id"  # the member that names a record
+    _key: ClassVar[str] = "id"  # the field that names a record
 
     @operation
     def get(self, id: str) -> Operation[R | None]:
@@ -35,7 +35,7 @@ class Collection(Handle[D], Generic[D, R]):
 
     @operation
     def delete(self, id: str) -> Operation[None]:
-        """Deletes the record and what hangs on it. One that is missing is an error."""
+        """Deletes the record and what depends on it. One that is missing is an error."""
         return deletion(self._url(id))
 
     def _name(self, id: str) -> str:
@@ -55,9 +55,9 @@ class Collection(Handle[D], Generic[D, R]):
     def _list(self, query: Mapping[str, Any] = {}) -> Operation[list[R]]:
         return listing(self._base + self._route, self._record, query)
 
-    def _post(self, id: str | None, members: Mapping[str, Any]) -> Operation[R]:
-        body = camel(members) | {"id": id}
+    def _post(self, id: str | None, fields: Mapping[str, Any]) -> Operation[R]:
+        body = camel(fields) | {"id": id}
         return Operation("POST", self._base + self._route, self._record, body=body)
 
-    def _put(self, id: str, members: Mapping[str, Any]) -> Operation[R]:
-        return Operation("PUT", self._url(id), self._record, body=camel(members))
+    def _put(self, id: str, fields: Mapping[str, Any]) -> Operation[R]:
+        return Operation("PUT", self._url(id), self._record, body=camel(fields))

@@ -37,25 +37,25 @@ class UserFilters(Filters, total=False):
     identity_provider_user_id: str
 
 
-class Members(TypedDict, total=False):
+class Fields(TypedDict, total=False):
     data: str
     properties: dict[str, Any]  # each a value, {"value": ..., "hidden": ...}, or None to remove it
 
 
-class OrgMembers(Members, total=False):
+class OrgFields(Fields, total=False):
     parent_id: str | None
 
 
-class RoleMembers(Members, total=False):
+class RoleFields(Fields, total=False):
     role_ids: Sequence[str]
 
 
-class UserMembers(RoleMembers, total=False):
+class UserFields(RoleFields, total=False):
     identity_provider: str
     identity_provider_user_id: str
 
 
-class ResourceMembers(Members, total=False):
+class ResourceFields(Fields, total=False):
     owner: Who | None
     type: str | None
     tags: Sequence[str]
@@ -72,7 +72,7 @@ class Holders(Collection[D, R]):
         return self._get(id, self._query({"hidden": hidden or []}))
 
     def _query(self, filters: Mapping[str, Any]) -> dict[str, Any]:
-        # A filter that is passed over would list everyone.
+        # A filter that is ignored would list everyone.
         if unknown := filters.keys() - self._filters.__annotations__.keys():
             raise TypeError(f"{min(unknown)!r} is not a filter")
         having = {f"properties.{name}": value for name, value in filters.get("having", {}).items()}
@@ -90,12 +90,12 @@ class Orgs(Holders[D, OrgRecord]):
     _route, _record = "/orgs", OrgRecord
 
     @operation
-    def create(self, id: str, **members: Unpack[OrgMembers]) -> Operation[OrgRecord]:
-        return self._post(id, members)
+    def create(self, id: str, **fields: Unpack[OrgFields]) -> Operation[OrgRecord]:
+        return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **members: Unpack[OrgMembers]) -> Operation[OrgRecord]:
-        return self._put(id, members)
+    def update(self, id: str, **fields: Unpack[OrgFields]) -> Operation[OrgRecord]:
+        return self._put(id, fields)
 
     @operation
     def list(self, **filters: Unpack[Filters]) -> Operation[builtins.list[OrgRecord]]:
@@ -111,12 +111,12 @@ class Users(Holders[D, UserRecord]):
     _route, _record, _filters = "/users", UserRecord, UserFilters
 
     @operation
-    def create(self, id: str, **members: Unpack[UserMembers]) -> Operation[UserRecord]:
-        return self._post(id, members)
+    def create(self, id: str, **fields: Unpack[UserFields]) -> Operation[UserRecord]:
+        return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **members: Unpack[UserMembers]) -> Operation[UserRecord]:
-        return self._put(id, members)
+    def update(self, id: str, **fields: Unpack[UserFields]) -> Operation[UserRecord]:
+        return self._put(id, fields)
 
     @operation
     def list(self, **filters: Unpack[UserFilters]) -> Operation[builtins.list[UserRecord]]:
@@ -144,12 +144,12 @@ class Roles(Holders[D, RoleRecord]):
     _route, _record = "/roles", RoleRecord
 
     @operation
-    def create(self, id: str, **members: Unpack[RoleMembers]) -> Operation[RoleRecord]:
-        return self._post(id, members)
+    def create(self, id: str, **fields: Unpack[RoleFields]) -> Operation[RoleRecord]:
+        return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **members: Unpack[RoleMembers]) -> Operation[RoleRecord]:
-        return self._put(id, members)
+    def update(self, id: str, **fields: Unpack[RoleFields]) -> Operation[RoleRecord]:
+        return self._put(id, fields)
 
     @operation
     def list(self, **filters: Unpack[Filters]) -> Operation[builtins.list[RoleRecord]]:
@@ -182,12 +182,12 @@ class Resources(Holders[D, ResourceRecord]):
     _route, _record = "/resources", ResourceRecord
 
     @operation
-    def create(self, id: str, **members: Unpack[ResourceMembers]) -> Operation[ResourceRecord]:
-        return self._post(id, members)
+    def create(self, id: str, **fields: Unpack[ResourceFields]) -> Operation[ResourceRecord]:
+        return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **members: Unpack[ResourceMembers]) -> Operation[ResourceRecord]:
-        return self._put(id, members)
+    def update(self, id: str, **fields: Unpack[ResourceFields]) -> Operation[ResourceRecord]:
+        return self._put(id, fields)
 
     @operation
     def list(

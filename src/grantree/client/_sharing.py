@@ -20,7 +20,7 @@ from grantree.model.replies import (
 )
 
 
-class AclMembers(TypedDict, total=False):
+class AclFields(TypedDict, total=False):
     name: str
     owner: Who | None
     grantees: Sequence[Who]
@@ -29,14 +29,14 @@ class AclMembers(TypedDict, total=False):
     meta: dict[str, Any]
 
 
-class TypeMembers(TypedDict, total=False):
+class TypeFields(TypedDict, total=False):
     actions: Sequence[str]
     admin_action: str | None
     defaults: dict[str, list[str]]
     operations: dict[rows.Operation, str]
 
 
-class QuotaMembers(TypedDict, total=False):
+class QuotaFields(TypedDict, total=False):
     default: rows.Limits | None
     users: dict[str, rows.Limits]
     roles: dict[str, rows.Limits]
@@ -46,13 +46,13 @@ class Acls(Collection[D, AclRecord]):
     _route, _record = "/acls", AclRecord
 
     @operation
-    def create(self, id: str | None = None, **members: Unpack[AclMembers]) -> Operation[AclRecord]:
+    def create(self, id: str | None = None, **fields: Unpack[AclFields]) -> Operation[AclRecord]:
         """With no id, the ACL is given one."""
-        return self._post(id, members)
+        return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **members: Unpack[AclMembers]) -> Operation[AclRecord]:
-        return self._put(id, members)
+    def update(self, id: str, **fields: Unpack[AclFields]) -> Operation[AclRecord]:
+        return self._put(id, fields)
 
     @operation
     def list(self) -> Operation[builtins.list[AclRecord]]:
@@ -63,8 +63,8 @@ class ResourceTypes(Collection[D, ResourceTypeRecord]):
     _route, _record = "/resource-types", ResourceTypeRecord
 
     @operation
-    def set(self, id: str, **members: Unpack[TypeMembers]) -> Operation[ResourceTypeRecord]:
-        return self._put(id, members)
+    def set(self, id: str, **fields: Unpack[TypeFields]) -> Operation[ResourceTypeRecord]:
+        return self._put(id, fields)
 
     @operation
     def list(self) -> Operation[builtins.list[ResourceTypeRecord]]:
@@ -77,8 +77,8 @@ class Quotas(Collection[D, QuotaRecord]):
     _route, _record, _key = "/quotas", QuotaRecord, "path"
 
     @operation
-    def set(self, id: str, **members: Unpack[QuotaMembers]) -> Operation[QuotaRecord]:
-        return self._put(id, members)
+    def set(self, id: str, **fields: Unpack[QuotaFields]) -> Operation[QuotaRecord]:
+        return self._put(id, fields)
 
     @operation
     def list(self) -> Operation[builtins.list[QuotaRecord]]:

@@ -16,7 +16,7 @@ from grantree.model.names import storable
 # True or False, or the reason why the condition is neither.
 Outcome = bool | str
 
-# The members of an object that are read, each with those of its own; None for all of it.
+# The fields of an object that are read, each with those of its own; None for all of it.
 Wanted = dict[str, "Wanted"] | None
 
 _OBJECT = cel.Type.Map(cel.Type.STRING, cel.Type.DYN)
@@ -96,11 +96,11 @@ def evaluate(source: str, facts: Mapping[str, Any]) -> Outcome:
 def reads(source: str, variable: str, fields: set[str]) -> bool:
     """Whether the condition may depend on one of these fields of the variable."""
     read = (attribute[1:] for attribute in _program(source).reads if attribute[0] == variable)
-    return any(not members or members[0] in fields for members in read)
+    return any(not rest or rest[0] in fields for rest in read)
 
 
 def names_read(source: str, of: Attribute) -> set[str] | None:
-    """The names that the condition looks up in an attribute, as members or with `'name' in`.
+    """The names that the condition looks up in an attribute, as fields or with `'name' in`.
 
     None if it uses the attribute in any other way, and so may depend on all of it.
     """
@@ -164,7 +164,7 @@ def _only(wanted: Wanted, value: Any) -> Any:
 
 
 def _follow(attribute: Attribute, value: Any) -> Any:
-    """The attribute's value, or the one on the way to it that has no members."""
+    """The attribute's value, or the one on the way to it that has no fields."""
     for name in attribute:
         if not isinstance(value, dict):
             break

@@ -1,7 +1,7 @@
 """The most that a condition can cost, worked out before it runs.
 
-The CEL library bounds the turns of loops and nothing else, and cannot be interrupted. Yet
-`.map(s, s + s)` doubles a value at each link, and one turn may copy or search a megabyte.
+The CEL library bounds the iterations of loops and nothing else, and cannot be interrupted. Yet
+`.map(s, s + s)` doubles a value at each link, and one iteration may copy or search a megabyte.
 """
 
 import re
@@ -83,7 +83,7 @@ class Cost:
         self.steps = before + (self.steps - before) * over.items
         if full == _SCALAR:
             return _SCALAR
-        # A list that is built up may be copied at each turn.
+        # A list that is built up may be copied at each iteration.
         self.steps += over.items**2
         return Extent(full.size + empty.size * over.items, max(over.items, full.items))
 

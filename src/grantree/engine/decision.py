@@ -124,7 +124,7 @@ def outcome(index: OrgIndex, condition: str, request: CheckRequest) -> condition
         # An equal id in another org is another person, and must not pass for the owner.
         facts["resource"] = owned_by_a_stranger(resource, index.org_id)
         if conditions.evaluate(condition, facts) != result:
-            return "it turns on the owner's id and the user's, which are of two orgs"
+            return "it depends on the owner's id and the user's, which are of two orgs"
     return result
 
 

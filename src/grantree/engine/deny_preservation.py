@@ -38,7 +38,7 @@ def surely_stays(org_id: Id, deny: Grant, was: Facts, will_be: Facts) -> bool:
         return False
     views = [was]
     if len(named) > 1 or seen != {"properties"}:
-        # To read a member of null is an error, even with has().
+        # To read a field of null is an error, even with has().
         was, will_be = was | {"properties": None}, will_be | {"properties": None}
         views.append(was)
     if (

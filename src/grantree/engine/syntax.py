@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-# A variable and the members that lead down from it, such as ("subject", "properties", "email").
+# A variable and the fields that lead down from it, such as ("subject", "properties", "email").
 Attribute = tuple[str, ...]
 
 
@@ -31,7 +31,7 @@ class Local(Struct):
 
 
 class Call(Struct):
-    """A function or an operator. `[]` and `{}` make a list and a map, and `.` takes a member."""
+    """A function or an operator. `[]` and `{}` make a list and a map, and `.` takes a field."""
 
     function: str
     args: list["Node"]
@@ -101,14 +101,14 @@ def _node(message: bytes, local: frozenset[str]) -> Node:
 
 
 def _member(of: Node, name: str) -> Node:
-    # The library reads a name only as far as its first NUL, and would find another member.
+    # The library reads a name only as far as its first NUL, and would find another field.
     if isinstance(of, Read) and "\0" not in name:
         return Read((*of.attribute, name))
     return Call(".", [of])
 
 
 def _fields(message: bytes) -> defaultdict[int, list[bytes]]:
-    """The strings and messages in a protobuf message, by field number. Numbers are passed over."""
+    """The strings and messages in a protobuf message, by field number. Numbers are ignored."""
     fields: defaultdict[int, list[bytes]] = defaultdict(list)
     at = 0
     while at < len(message):

@@ -1,4 +1,4 @@
-"""AuthZEN's shapes, and how its names map to ours. Unknown members are ignored, as it asks."""
+"""AuthZEN's shapes, and how its names map to ours. Unknown fields are ignored, as it asks."""
 
 from typing import Annotated, Any, Final, Literal
 
@@ -26,7 +26,7 @@ class Action(Struct):
 
 
 class Evaluation(Struct):
-    """Members may be missing here, since an item of a list can take them from the defaults."""
+    """Fields may be missing here, since an item of a list can take them from the defaults."""
 
     subject: Entity | None = None
     action: Action | None = None
@@ -77,7 +77,7 @@ class Found(Struct, omit_defaults=True, kw_only=True):
 
 
 def with_defaults(item: Evaluation, defaults: Evaluation) -> Evaluation:
-    """An item's member replaces the default whole."""
+    """An item's field replaces the default whole."""
     context = defaults.context if item.context is None else item.context
     subject, action = item.subject or defaults.subject, item.action or defaults.action
     return Evaluation(subject, action, item.resource or defaults.resource, context)
@@ -87,7 +87,7 @@ def required(asked: Evaluation, sought: str) -> tuple[Entity, Action, Entity]:
     """The three parts, each with all that it needs. What a search seeks needs no id or name."""
     subject, resource = asked.subject or Entity(), asked.resource or Entity()
     action = Action("") if sought == "action" else asked.action or Action()
-    for member, value in {
+    for field, value in {
         "subject.type": subject.type,
         "subject.id": "" if sought == "subject" else subject.id,
         "action.name": action.name,
@@ -95,7 +95,7 @@ def required(asked: Evaluation, sought: str) -> tuple[Entity, Action, Entity]:
         "resource.id": "" if sought == "resource" else resource.id,
     }.items():
         if value is None:
-            raise Invalid("invalid_body", f"{member} is missing")
+            raise Invalid("invalid_body", f"{field} is missing")
     return subject, action, resource
 
 

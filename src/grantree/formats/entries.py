@@ -32,7 +32,7 @@ _ALL_OF_AN_ASSIGNMENT: Final = frozenset({"expires_at", "admin", "created_at"})
 class Entries:
     """Each method yields the entry's own row first, and then any that it implies.
 
-    `whole` says that a member which is left out takes its default, and not its stored value.
+    `whole` says that a field which is left out takes its default, and not its stored value.
     `dated` says that a `createdAt` is to be stored, as in an import.
     """
 

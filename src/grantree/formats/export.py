@@ -18,7 +18,7 @@ def who(someone: Principal) -> d.Who:
 
 
 def naming(anchor: rows.Anchor) -> dict[str, Any]:
-    """The members by which the wire names a principal or a resource."""
+    """The fields by which the wire names a principal or a resource."""
     if anchor == rows.THE_ORG:
         return {}
     if anchor.startswith("/"):

@@ -53,9 +53,9 @@ def line_of(text: Text, steps: Steps) -> int:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(members := dict(pairs)) < len(pairs):
+    if len(fields := dict(pairs)) < len(pairs):
         raise ValueError("a key is there twice")
-    return members
+    return fields
 
 
 def _finite(token: str) -> float:

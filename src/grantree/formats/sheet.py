@@ -24,7 +24,7 @@ _LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?
 class Sheet:
     """The document, with the users, roles and resources that its rows name.
 
-    `spelling` tells which paths are patterns, and `zone` is that of times which have no offset.
+    `parser` tells which paths are patterns, and `zone` is that of times which have no offset.
     """
 
     def __init__(

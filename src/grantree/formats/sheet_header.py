@@ -86,7 +86,7 @@ def _refuse_all_but_a_title(text: Text, header: Header, header_line: int) -> Non
         rows = list(read_rows(bare, header.delimiter))
         open_quotes = {n for n, line in enumerate(lines, 1) if line.count('"') % 2}
     for row in rows:
-        # A row with a fault counts too, unless it is spaced as prose and the header is not.
+        # A row with an error counts too, unless it is spaced as prose and the header is not.
         is_prose = not unspaced(lines[row.line - 1]) and unspaced(lines[-1])
         is_title = is_prose and (row.line in open_quotes or _misfits(row, header))
         if _has_a_path_or_deny(row) or (_fills_a_record(row, header) and not is_title):

@@ -24,7 +24,7 @@ class Finding(Struct, frozen=True, order=True):
 
 
 class Review:
-    """`orgs` holds all that can be copied: nothing `refused`, and nothing that hangs on that."""
+    """`orgs` holds all that can be copied: nothing `refused`, and nothing that depends on that."""
 
     def __init__(self, orgs: dict[str, d.Document], parser: NameParser) -> None:
         self.refused: set[Finding] = set()

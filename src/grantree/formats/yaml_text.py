@@ -53,7 +53,7 @@ def write(data: object) -> str:
 
 
 def _holds_json(steps: Steps) -> bool:
-    """Whether this member holds free JSON, where no struct says which values are text."""
+    """Whether this field holds free JSON, where no struct says which values are text."""
     if steps[-1] == "permissions":
         return steps[-3:-2] in (("policies",), ("userKeys",))
     return steps[-1] in ("context", "meta", "params") and steps[-2:-1] != ("properties",)
@@ -110,27 +110,27 @@ class _Reading:
         return value
 
     def _mapping(self, steps: Steps, free: bool) -> dict[str, Any]:
-        members: dict[str, Any] = {}
+        fields: dict[str, Any] = {}
         merged: dict[str, Any] | None = None
         for key in self._until_end():
             if not isinstance(key, yaml.ScalarEvent) or key.tag not in _TAGS:
                 raise self._fault(key, "a key must be text; put it in quotes")
             inner, merges = (*steps, key.value), key.value == "<<" and not key.style
-            if merged is not None if merges else key.value in members:
+            if merged is not None if merges else key.value in fields:
                 raise self._fault(key, f"the key {quoted(key.value)} is there twice; keep one")
             if merges:
                 merged = self._merged(key, self._value(next(self.events), inner, free))
             else:
                 self._note(key, inner)
                 value = self._value(next(self.events), inner, free or _holds_json(inner))
-                members[key.value] = value
-        return merged | members if merged else members
+                fields[key.value] = value
+        return merged | fields if merged else fields
 
     def _merged(self, key: Any, value: Any) -> dict[str, Any]:
         mappings = value if isinstance(value, list) else [value]
         if not all(isinstance(mapping, dict) for mapping in mappings):
             raise self._fault(key, "<< takes a mapping or a list of them")
-        return {name: member for each in reversed(mappings) for name, member in each.items()}
+        return {name: field for each in reversed(mappings) for name, field in each.items()}
 
     def _until_end(self) -> Iterator[Any]:
         while not isinstance(event := next(self.events), _ENDS):

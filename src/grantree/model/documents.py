@@ -1,6 +1,6 @@
 """What callers send: single records, and the org document that is made of them.
 
-Names are plain text here; `formats.reader` parses them. A member that is left out leaves the
+Names are plain text here; `formats.reader` parses them. A field that is left out leaves the
 stored value alone. A record may carry all that a GET gave it.
 """
 
@@ -17,7 +17,7 @@ MAX_CHECKS: Final = 10_000
 class Body(
     Struct, kw_only=True, rename="camel", forbid_unknown_fields=True, omit_defaults=True, gc=False
 ):
-    """An unknown member is refused: a misspelt `effect` must not make an allow."""
+    """An unknown field is refused: a misspelt `effect` must not make an allow."""
 
 
 class Entry(Body, kw_only=True):
@@ -81,7 +81,7 @@ class ResourceEntry(Entry):
 
 
 class ViewedResourceEntry(ResourceEntry):
-    """A resource as `?viewer=` gives it. The two added members are not stored."""
+    """A resource as `?viewer=` gives it. The two added fields are not stored."""
 
     permissions: list[str] | None = None
     grantees: list[Any] | None = None

@@ -58,7 +58,7 @@ class Policy(Struct, frozen=True):
 
 def parse_policy(permissions: dict[str, Any], params: list[Any]) -> Policy:
     if list(permissions) != ["api"]:
-        raise _wrong("permissions", "must have the one member 'api'")
+        raise _wrong("permissions", "must have the one field 'api'")
     policy = Policy([], [], {})
 
     def constrain(action: Id, node: dict[str, Any], where: str) -> None:
@@ -77,7 +77,7 @@ def parse_policy(permissions: dict[str, Any], params: list[Any]) -> Policy:
         for key, rule in endpoints.items():
             endpoint = STORED.id(key, "endpoint")
             if _object(rule, f"{where}.{key}").keys() - {"constraints"}:
-                raise _wrong(f"{where}.{key}", "may have only the member 'constraints'")
+                raise _wrong(f"{where}.{key}", "may have only the field 'constraints'")
             policy.given.append(endpoint)
             constrain(endpoint, rule, f"{where}.{key}")
             # The endpoint need not be in the category's set, yet it is under its constraints.

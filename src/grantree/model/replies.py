@@ -1,4 +1,4 @@
-"""What the service replies. A member with a default is left out while it has that value."""
+"""What the service replies. A field with a default is left out while it has that value."""
 
 from typing import Any, Generic, Literal, TypeVar
 

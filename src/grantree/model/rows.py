@@ -22,7 +22,7 @@ Limits = dict[str, Amount | None]
 Operation = Literal["list", "create", "update", "delete", "tag"]
 Key = tuple[str, ...]
 
-# What a row can hang on: a user or role as its principal, or a resource as its path.
+# What a row can depend on: a user or role as its principal, or a resource as its path.
 Anchor = str
 THE_ORG: Final[Anchor] = ""
 
@@ -41,7 +41,7 @@ class Row(Struct, frozen=True, gc=False, array_like=True, tag_field="table"):
 
     @property
     def anchor(self) -> Anchor | None:
-        """What other rows call this one, if any can hang on it."""
+        """What other rows call this one, if any can depend on it."""
         return None
 
     def needs(self) -> Iterable[Anchor]:

@@ -44,7 +44,7 @@ _FREEZE_EVERY_BYTES: Final = 8 << 20  # at a time, as an index is built
 
 
 class Replica:
-    """All that it holds is at `revision`, and changes only between turns of the event loop."""
+    """All that it holds is at `revision`, and changes only between iterations of the event loop."""
 
     def __init__(self, database: Database, memory_budget: int) -> None:
         self._database = database

@@ -1,4 +1,4 @@
-"""Opens connections, and tells a database's failure from a fault of our own."""
+"""Opens connections, and tells a database's failure from a bug of our own."""
 
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache

@@ -22,7 +22,7 @@ MAX_PREFETCHED_ROWS: Final = 3
 
 
 class PrefetchedRows(Struct):
-    """An org as a write finds it. The defaults are safe: with them, nothing is passed over."""
+    """An org as a write finds it. The defaults are safe: with them, nothing is skipped."""
 
     exists: bool = True
     has_types: bool = True

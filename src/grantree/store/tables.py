@@ -16,7 +16,7 @@ from grantree.store.sql import SQL
 R = TypeVar("R", bound=Row)
 T = TypeVar("T")
 
-# Rows handled between two turns of the event loop: a few milliseconds' work.
+# Rows handled between two iterations of the event loop: a few milliseconds' work.
 SLICE: Final = 1000
 
 

@@ -83,7 +83,7 @@ class UnitOfWork:
             await self._save(kind, edits)
 
     async def remove(self, rows: Iterable[Row]) -> None:
-        """Removes the rows that have these keys, and all that hangs on them."""
+        """Removes the rows that have these keys, and all that depends on them."""
         for kind, same_kind in groupby(rows, type):
             for part in slices(same_kind):
                 stored: dict[Key, Row] = await self.current(kind, [row.key for row in part])

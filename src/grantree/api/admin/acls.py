@@ -6,13 +6,7 @@ from litestar import Controller, delete, get, post, put
 from litestar.params import JSONBody
 from msgspec import UNSET
 
-from grantree.api.admin.dependencies import (
-    Ids,
-    OneId,
-    Page,
-    Writer,
-    ids_in_url,
-)
+from grantree.api.admin.dependencies import Ids, OneId, Page, Writer, ids_in_url
 from grantree.api.admin.reader import page_of
 from grantree.api.context import Context
 from grantree.api.urls import ORG

@@ -6,10 +6,7 @@ from typing import Annotated
 from litestar import Controller, get, post
 from litestar.params import JSONBody
 
-from grantree.api.admin.dependencies import (
-    OneId,
-    Writer,
-)
+from grantree.api.admin.dependencies import OneId, Writer
 from grantree.api.bodies import MIB
 from grantree.api.context import Context
 from grantree.api.parameters import SafetyKey, query

@@ -5,9 +5,7 @@ from typing import Annotated, Final
 
 from litestar import get
 
-from grantree.api.admin.dependencies import (
-    OneId,
-)
+from grantree.api.admin.dependencies import OneId
 from grantree.api.context import Context
 from grantree.api.paging import Paging
 from grantree.api.parameters import Limit, Order, query

@@ -8,12 +8,7 @@ from litestar import Controller, delete, get, post, put
 from litestar.params import JSONBody
 from msgspec import UNSET
 
-from grantree.api.admin.dependencies import (
-    OnePath,
-    Paths,
-    Reader,
-    Writer,
-)
+from grantree.api.admin.dependencies import OnePath, Paths, Reader, Writer
 from grantree.api.admin.reader import RecordReader, records
 from grantree.api.context import Context, RequestContext
 from grantree.api.guards import require_self, user_org

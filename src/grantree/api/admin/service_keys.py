@@ -5,13 +5,7 @@ import logging
 from litestar import Controller, delete, get, post
 from litestar.params import JSONBody
 
-from grantree.api.admin.dependencies import (
-    Ids,
-    OneId,
-    Page,
-    Writer,
-    ids_in_url,
-)
+from grantree.api.admin.dependencies import Ids, OneId, Page, Writer, ids_in_url
 from grantree.api.admin.reader import page_of
 from grantree.api.context import Context, RequestContext
 from grantree.model.batch import Batch, Put

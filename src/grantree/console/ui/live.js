@@ -8,7 +8,7 @@ export function live(load) {
   let newest = 0;
 
   async function reload() {
-    const turn = ++newest;
+    const attempt = ++newest;
     element.setAttribute("aria-busy", "true");
     let content;
     try {
@@ -16,7 +16,7 @@ export function live(load) {
     } catch (error) {
       content = [problem(error), button("Try again", reload)];
     }
-    if (turn !== newest) return;
+    if (attempt !== newest) return;
     const hadFocus = element.contains(document.activeElement);
     fill(element, content).removeAttribute("aria-busy");
     if (hadFocus) element.focus({ preventScroll: true });
