@@ -18,7 +18,7 @@ import runpy
 from grantree.api import middleware
 from grantree.server import connection
 async def marked(context, send, message, inner=middleware._send):
-    context.reply_headers.append((b"via-asgi", b"1"))
+    context.reply_headers += b"via-asgi: 1\\r\\n"
     await inner(context, send, message)
 middleware._send, connection.BODY_TIMEOUT = marked, 60
 runpy.run_module("grantree", run_name="__main__")

@@ -5,7 +5,6 @@ from random import Random
 
 import pytest
 
-from grantree.engine import catalog
 from grantree.engine.catalog import Catalog
 from grantree.engine.inventory import effective
 from grantree.engine.trie import Grants, PatternTrie
@@ -113,14 +112,26 @@ def test_grants_are_found_by_any_pattern_that_they_overlap_each_once(seed):
 
 @pytest.mark.parametrize("pattern", ["/d/7/~", "/d/7/~/f", "/~/7/~"])
 @pytest.mark.parametrize("whose", [None, {"user:ana"}], ids=["everybody's", "a user's"])
-def test_a_query_reads_few_of_the_grants_that_lie_elsewhere(monkeypatch, pattern, whose):
-    grants, at, read = Grants(), datetime.now(UTC), []
+def test_a_query_reads_few_of_the_grants_that_lie_elsewhere(pattern, whose):
+    read, grants, at = set(), Grants(), datetime.now(UTC)
+
+    class Watched(str):
+        __hash__ = object.__hash__  # So that the index cannot share an earlier test's text.
+
+        def __getitem__(self, part):
+            read.add(self)
+            return super().__getitem__(part)
+
+        def __lt__(self, other):
+            read.add(self)
+            return super().__lt__(other)
+
     for number in range(2000):
-        grants.add(Grant("user:ana", f"/d/{number}/x/~", "read", "allow", None, None, at))
-    look = catalog._next_possible
-    monkeypatch.setattr(catalog, "_next_possible", lambda *args: read.append(1) or look(*args))
-    assert [grant.resource for grant in grants.overlapping(pattern, whose)] == ["/d/7/x/~"]
-    assert 0 < len(read) < 10
+        watched = Watched(f"/d/{number}/watched/~")
+        grants.add(Grant("user:ana", watched, "read", "allow", None, None, at))
+    read.clear()
+    assert [each.resource for each in grants.overlapping(pattern, whose)] == ["/d/7/watched/~"]
+    assert 0 < len(read) < 100
 
 
 def test_an_inventory_does_not_double_its_memory_with_each_wildcard():

@@ -136,10 +136,10 @@ def _fitted_scalar(value: Any, choices: dict[type, Any], steps: Steps) -> Any:
     return value
 
 
-def _fitted_struct(fields: dict[str, Any], wanted: inspect.StructType, steps: Steps) -> Any:
+def _fitted_struct(given: dict[str, Any], wanted: inspect.StructType, steps: Steps) -> Any:
     fields = {field.encode_name: field.type for field in wanted.fields}
     fitted = {}
-    for name, value in fields.items():
+    for name, value in given.items():
         if name in fields:
             fitted[name] = _fitted(value, fields[name], (*steps, name))
         elif wanted.forbid_unknown_fields:
