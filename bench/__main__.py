@@ -4,7 +4,7 @@ import platform
 import re
 from pathlib import Path
 
-from bench import at_scale, costs, decisions, in_process, over_http
+from bench import at_scale, client, costs, decisions, in_process, over_http
 from bench.machine import LOAD_CORE
 from bench.report import Report
 from tests.harness import postgres
@@ -14,6 +14,7 @@ PARTS = {
     "checks": over_http.checks,
     "writes": over_http.writes,
     "costs": costs.costs,
+    "client": client.client,
     "engine": in_process.beside_peers,
     "roles": in_process.many_roles,
     "large": at_scale.large_org,

@@ -80,16 +80,16 @@ def on_granian(app, database=""):
     return _asgi_peer("granian", flags, app, env=os.environ | {"DATABASE_URL": database})
 
 
-def on_uvicorn(app):
+def on_uvicorn(app, **options):
     """The same on the server that Grantree uses, set up as Grantree has it."""
     flags = ["--lifespan=off", "--loop=uvloop", "--http=httptools", "--ws=none"]
     flags += ["--no-access-log", "--no-proxy-headers", "--no-server-header", "--log-level=error"]
-    return _asgi_peer("uvicorn", flags, app, place=on_server_core)
+    return _asgi_peer("uvicorn", flags, app, place=on_server_core, **options)
 
 
-def _asgi_peer(server, flags, app, **options):
+def _asgi_peer(server, flags, app, module="bench.peers.asgi", **options):
     port = free_port()
-    command = [sys.executable, "-m", server, *flags, f"--port={port}", f"bench.peers.asgi:{app}"]
+    command = [sys.executable, "-m", server, *flags, f"--port={port}", f"{module}:{app}"]
     return peer(command, f"http://127.0.0.1:{port}", **options)
 
 

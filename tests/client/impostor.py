@@ -8,17 +8,23 @@ HANG_UP, SILENCE = "hang up", "silence"
 
 
 class Impostor(ThreadingHTTPServer):
-    """`replies` are given in turn, and the last one for ever."""
+    """`replies` are given in turn, and the last one for ever. One may be a function of the path."""
 
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+    request_queue_size = 256
+
+    def __init__(self, host="127.0.0.1"):
+        super().__init__((host, 0), _Handler)
+        self.url = f"http://{host}:{self.server_port}"
         self.replies, self.requests = [ALLOWED], []
+        self.headers, self.ports = [], []  # of each request, the second at the client's end
         self.ended = threading.Event()
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=[0.005], daemon=True).start()
         return self
+
+    def handle_error(self, *_):
+        pass  # A client has hung up.
 
     def __exit__(self, *_):
         self.ended.set()
@@ -27,11 +33,18 @@ class Impostor(ThreadingHTTPServer):
 
 
 class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    wbufsize = -1
+
     def answer(self):
         self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.requests.append(f"{self.command} {self.path}")
+        self.server.headers.append(self.headers)
+        self.server.ports.append(self.client_address[1])
         replies = self.server.replies
         reply = replies.pop(0) if len(replies) > 1 else replies[0]
+        reply = reply(self.path) if callable(reply) else reply
+        self.close_connection = reply in (SILENCE, HANG_UP) or "Content-Length" in reply[2]
         if reply == SILENCE:
             self.server.ended.wait()
         elif reply != HANG_UP:
@@ -42,7 +55,7 @@ class _Handler(BaseHTTPRequestHandler):
             self.end_headers()
             self.wfile.write(body.encode())
 
-    do_GET = do_POST = do_PUT = do_DELETE = answer  # noqa: N815 - the library's names
+    do_GET = do_POST = do_PUT = do_DELETE = do_CONNECT = answer  # noqa: N815 - the library's names
 
     def log_message(self, *_):
         pass

@@ -87,7 +87,6 @@ def test_no_retry_is_made_past_the_timeout(connect, impostor):
 
 @pytest.mark.parametrize("reply", [HANG_UP, BUSY, (504, "<html>", {})])
 def test_a_write_that_was_sent_is_never_repeated(connect, impostor, reply):
-    impostor.replies = [reply]
     org = connect(impostor.url).org("o")
     for write in (
         org.users.create,
@@ -95,8 +94,11 @@ def test_a_write_that_was_sent_is_never_repeated(connect, impostor, reply):
         org.users.delete,
         lambda _: org.batch(put={}),
     ):
+        # On a connection that has been used, where libraries are readiest to try again.
+        impostor.replies = [ALLOWED, reply]
+        assert org.check(*QUESTION)
         assert ("may or may not" in failure(write, "ana").message) == (reply != BUSY)
-    assert len(impostor.requests) == 4
+    assert len(impostor.requests) == 8
 
 
 def test_paging_keeps_to_its_own_url_and_ends(connect, impostor):

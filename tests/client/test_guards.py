@@ -2,14 +2,17 @@
 
 import subprocess
 import sys
+import uuid
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import httpx
 import pytest
 from fastapi import APIRouter, Depends, FastAPI, Request
-from litestar import Litestar, get
+from fastapi.testclient import TestClient as FastAPIClient
+from litestar import Litestar, Router, get
 from litestar.params import FromPath
+from litestar.testing import TestClient as LitestarClient
 
 from grantree.client import AsyncClient
 from grantree.client.fastapi import requires
@@ -151,6 +154,43 @@ async def test_a_guard_asks_about_just_what_the_handler_gets(app, server, org, c
                 reply = await http.get(url, headers={"user": "ana"} | headers)
                 assert reply.status_code == status, (url, headers)
     assert "its check failed" in caplog.text
+
+
+def litestar_router(org, user):
+    @get(["/{name:str}", "/"])
+    async def doc() -> str:
+        return "secret"
+
+    router = Router(
+        "/docs",
+        route_handlers=[doc],
+        guards=[guard(org, "read", "/docs/{name}", user=lambda _: user)],
+    )
+    return LitestarClient(Litestar([router], logging_config=None, openapi_config=None))
+
+
+def fastapi_router(org, user):
+    router = APIRouter(
+        dependencies=[Depends(requires(org, "read", "/docs/{name}", user=lambda: user))]
+    )
+    router.get("/{name}")(lambda name: "secret")
+    router.get("")(lambda: "secret")
+    app = FastAPI(docs_url=None)
+    app.include_router(router, prefix="/docs")
+    return FastAPIClient(app)
+
+
+@pytest.mark.parametrize("tester", [litestar_router, fastapi_router])
+@pytest.mark.parametrize("user", [0, uuid.UUID(int=7)], ids=["int", "UUID"])
+def test_a_guard_on_a_router_refuses_a_route_without_its_parameter(
+    tester, user, server, org, caplog
+):
+    """With no `with`, each of these requests runs in a new event loop."""
+    org.load(users=[str(user)], permissions=[grant(f"user:{user}", "read", "/docs/~")])
+    http = tester(AsyncClient(server.url, server.key, retries=0).org(org.id), user)
+    assert [http.get(url).status_code for url in ("/docs/a", "/docs", "/docs/b")] == [200, 403, 200]
+    [logged] = [each for each in caplog.records if each.levelname == "ERROR"]
+    assert "needs {name}" in logged.getMessage()
 
 
 @pytest.mark.parametrize("template", ["/{}", "/{a.b}", "/{a!r}", "/{a:int}", "/{a"])

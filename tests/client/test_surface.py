@@ -29,6 +29,7 @@ def test_importing_the_client_loads_none_of_the_server():
     code = "import sys, grantree.client; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     heavy = {"litestar", "asyncpg", "uvicorn", "cel_expr_python", "pygtrie", "fastapi", "uvloop"}
+    heavy |= {"aiohttp", "httpx"}
     assert not heavy & {name.split(".")[0] for name in loaded}
     assert {name.split(".")[1] for name in loaded if name.startswith("grantree.")} == {
         "client",
@@ -37,7 +38,7 @@ def test_importing_the_client_loads_none_of_the_server():
 
 
 def test_the_public_names_are_these():
-    names = "AsyncClient AsyncOrg Check Client GrantreeError Org Verdict Verdicts Who"
+    names = "AsyncClient AsyncOrg Check Client GrantreeError Org Verdict Verdicts Who escaped_id"
     assert " ".join(grantree.client.__all__) == names
 
 

@@ -4,7 +4,6 @@ import json
 import signal
 import socket
 import ssl
-import subprocess
 from urllib.parse import urlsplit
 
 import httpx
@@ -19,18 +18,6 @@ from tests.harness.server import Server, eventually, run
 def keyless(shared_database):
     with Server("--database-url", shared_database) as running:
         yield running
-
-
-@pytest.fixture(scope="module")
-def pair(tmp_path_factory):
-    """A certificate for 127.0.0.1, and its key."""
-    folder = tmp_path_factory.mktemp("tls")
-    command = (
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 "
-        "-subj /CN=grantree -addext subjectAltName=IP:127.0.0.1 -out cert.pem -keyout key.pem"
-    )
-    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    return folder / "cert.pem", folder / "key.pem"
 
 
 def verdict(http, **headers):
@@ -91,8 +78,8 @@ def test_insecure_no_auth_takes_any_host_and_still_no_foreign_origin(serve):
     assert verdict(http, Origin="https://example.com") == "foreign_origin"
 
 
-def test_tls_flags_serve_https_alone(serve, pair):
-    cert, key = pair
+def test_tls_flags_serve_https_alone(serve, tls_pair):
+    cert, key = tls_pair
     server = serve("--tls-cert", cert, "--tls-key", key, key="secret")
     assert urlsplit(server.url).scheme == "https"
     for version in (ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3):
@@ -106,8 +93,8 @@ def test_tls_flags_serve_https_alone(serve, pair):
         server.http.get(server.url.replace("https", "http") + "/healthz")
 
 
-def test_over_tls_a_slow_reader_gets_all_and_the_silent_hold_nothing_up(serve, pair):
-    cert, key = pair
+def test_over_tls_a_slow_reader_gets_all_and_the_silent_hold_nothing_up(serve, tls_pair):
+    cert, key = tls_pair
     server = serve("--tls-cert", cert, "--tls-key", key)
     org = Org(server.http)
     org.load(users=[{"id": f"u{n}", "data": "x" * 60_000} for n in range(400)])
@@ -124,17 +111,17 @@ def test_over_tls_a_slow_reader_gets_all_and_the_silent_hold_nothing_up(serve, p
     assert '"level": "error"' not in server.output
 
 
-def test_sighup_with_a_broken_tls_file_keeps_the_workers(serve, pair, tmp_path):
-    cert, key = pair[0], tmp_path / "key.pem"
-    key.write_bytes(pair[1].read_bytes())
+def test_sighup_with_a_broken_tls_file_keeps_the_workers(serve, tls_pair, tmp_path):
+    cert, key = tls_pair[0], tmp_path / "key.pem"
+    key.write_bytes(tls_pair[1].read_bytes())
     server = serve("--tls-cert", cert, "--tls-key", key)
     key.write_text("half written")
     server.process.send_signal(signal.SIGHUP)
-    eventually(lambda: "not a PEM pair" in server.output)
+    eventually(lambda: "not a PEM tls_pair" in server.output)
     assert server.is_ready()
 
 
-def test_half_a_tls_pair_or_a_wrong_one_is_refused(pair):
-    cert, _ = pair
+def test_half_a_tls_pair_or_a_wrong_one_is_refused(tls_pair):
+    cert, _ = tls_pair
     assert "go together" in refusal("--tls-cert", cert)
-    assert "not a PEM pair" in refusal("--tls-cert", cert, "--tls-key", cert)
+    assert "not a PEM tls_pair" in refusal("--tls-cert", cert, "--tls-key", cert)

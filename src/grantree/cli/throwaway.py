@@ -17,8 +17,26 @@ from grantree.api.service import Service
 from grantree.api.settings import Settings
 from grantree.client import AsyncClient
 from grantree.client._drivers import Async
+from grantree.client._transport import Endpoint, Request, Response
 from grantree.store.embedded import embedded_postgres
 from grantree.store.migrations import migrate
+
+
+class InProcess:
+    """The client's transport, straight to an ASGI app."""
+
+    def __init__(self, app: Any, endpoint: Endpoint) -> None:
+        self._http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=endpoint.origin)
+
+    async def send(self, request: Request) -> Response:
+        headers = {name.encode(): value.encode() for name, value in request.headers.items()}
+        reply = await self._http.request(
+            request.method, request.target, content=request.body, headers=headers
+        )
+        return Response(reply.status_code, reply.headers, reply.content)
+
+    async def close(self) -> None:
+        await self._http.aclose()
 
 
 class Throwaway(AsyncClient):
@@ -33,8 +51,8 @@ class Throwaway(AsyncClient):
         for org in orgs:
             await self.orgs.delete(org.id)
 
-    def _connect(self, **options: Any) -> Async:
-        return super()._connect(**options, transport=httpx.ASGITransport(self._app))
+    def _connect(self, endpoint: Endpoint) -> Async:
+        return Async(InProcess(self._app, endpoint))
 
 
 @asynccontextmanager

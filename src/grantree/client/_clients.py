@@ -2,20 +2,20 @@
 
 import ssl
 from functools import cached_property
-from typing import Any, Final, Self
-
-import httpx
+from typing import Any, Self
 
 from grantree import __version__
+from grantree.client._blocking import Urllib3Transport
 from grantree.client._drivers import Async, Blocking, D, Handle
+from grantree.client._endpoint import DEFAULT_URL, locate
 from grantree.client._exchange import Terms
+from grantree.client._ids import AnyId
 from grantree.client._names import Names
 from grantree.client._org import OrgHandle
 from grantree.client._records import Keys, Orgs
+from grantree.client._transport import Endpoint
 from grantree.model.errors import Invalid
 from grantree.model.names import NameParser
-
-DEFAULT_URL: Final = "http://127.0.0.1:1989"
 
 
 class Org(OrgHandle[Blocking]):
@@ -39,15 +39,9 @@ class _Client(Handle[D]):
         separator: str = ",",
     ) -> None:
         """`wildcard` and `separator` must be the service's, if it is started with other ones."""
-        address = _address(url)
-        terms = Terms(str(address).rstrip("/"), timeout, retries, _headers(key))
-        if tls is None:
-            # Loading the authorities takes longer than a check, and plain HTTP needs none.
-            plain = address.scheme == "http"
-            tls = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if plain else httpx.create_ssl_context()
-        # HTTP_PROXY is not meant for this machine, and would be handed the key.
-        is_local = address.host in ("localhost", "127.0.0.1", "::1")
-        driver: Any = self._connect(verify=tls, trust_env=not is_local)
+        endpoint, prefix = locate(url, tls)
+        terms = Terms(endpoint.origin, prefix, timeout, retries, _headers(key))
+        driver: Any = self._connect(endpoint)
         super().__init__(driver, terms, Names(NameParser(wildcard, separator)))
 
     @cached_property
@@ -58,21 +52,22 @@ class _Client(Handle[D]):
     def keys(self) -> Keys[D]:
         return Keys(*self._parts)
 
-    def _connect(self, **options: Any) -> D:
+    def _connect(self, endpoint: Endpoint) -> D:
         raise NotImplementedError
 
-    def _org_parts(self, id: str) -> tuple[D, Terms, Names, str]:
+    def _org_parts(self, id: AnyId) -> tuple[D, Terms, Names, str]:
         return self._driver, self._terms, self._names, "/orgs" + self._names.id(id, "orgId")
 
 
 class Client(_Client[Blocking]):
-    """A pool of connections to Grantree. Make one, and share it between threads."""
+    """A pool of connections to Grantree. Make one, and use it in any thread or forked process."""
 
-    def org(self, id: str) -> Org:
+    def org(self, id: AnyId) -> Org:
         """A handle on an org. It sends nothing."""
         return Org(*self._org_parts(id))
 
     def close(self) -> None:
+        """Ends its idle connections. A later call makes a new one."""
         self._driver.http.close()
 
     def __enter__(self) -> Self:
@@ -81,19 +76,20 @@ class Client(_Client[Blocking]):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _connect(self, **options: Any) -> Blocking:
-        return Blocking(httpx.Client(**options))
+    def _connect(self, endpoint: Endpoint) -> Blocking:
+        return Blocking(Urllib3Transport(endpoint))
 
 
 class AsyncClient(_Client[Async]):
-    """`Client` for asyncio: the same methods, awaited. Use it within one event loop."""
+    """`Client` for asyncio: the same methods, awaited. Any event loop may use it."""
 
-    def org(self, id: str) -> AsyncOrg:
+    def org(self, id: AnyId) -> AsyncOrg:
         """A handle on an org. It sends nothing."""
         return AsyncOrg(*self._org_parts(id))
 
     async def aclose(self) -> None:
-        await self._driver.http.aclose()
+        """Ends this event loop's connections, as the end of `asyncio.run` does."""
+        await self._driver.http.close()
 
     async def __aenter__(self) -> Self:
         return self
@@ -101,31 +97,16 @@ class AsyncClient(_Client[Async]):
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
 
-    def _connect(self, **options: Any) -> Async:
-        return Async(httpx.AsyncClient(**options))
+    def _connect(self, endpoint: Endpoint) -> Async:
+        from grantree.client._async import AiohttpTransport  # Slow to import.
+
+        return Async(AiohttpTransport(endpoint))
 
 
-def _address(url: str) -> httpx.URL:
-    try:
-        address = httpx.URL(url)
-        is_web = address.scheme in ("http", "https") and address.host
-        has_more = address.userinfo or "?" in url or "#" in url
-        if is_web and not has_more and 0 <= (address.port or 0) <= 65535:
-            address.raw_host.decode().encode("idna")  # As the resolver will, with no clear error.
-            return address
-    except (httpx.InvalidURL, UnicodeError):
-        pass
-    # The URL is not repeated: it may have a password.
-    raise Invalid("invalid_url", f"the URL must be like {DEFAULT_URL}, with no user or query")
-
-
-def _headers(key: str | None) -> dict[str, bytes]:
-    headers = {
-        "User-Agent": f"grantree/{__version__}".encode(),
-        "Content-Type": b"application/json",
-    }
+def _headers(key: str | None) -> dict[str, str]:
+    headers = {"User-Agent": f"grantree/{__version__}", "Content-Type": "application/json"}
     if key := key and key.strip():
         if not key.isprintable():
             raise Invalid("invalid_key", "the key has a control character; copy it again")
-        headers["Authorization"] = f"Bearer {key}".encode()
+        headers["Authorization"] = f"Bearer {key}"
     return headers

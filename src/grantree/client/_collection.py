@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation
+from grantree.client._ids import AnyId
 
 R = TypeVar("R")
 
@@ -29,22 +30,22 @@ class Collection(Handle[D], Generic[D, R]):
     _key: ClassVar[str] = "id"  # the field that names a record
 
     @operation
-    def get(self, id: str) -> Operation[R | None]:
+    def get(self, id: AnyId) -> Operation[R | None]:
         """The record, or None if there is none."""
         return self._get(id)
 
     @operation
-    def delete(self, id: str) -> Operation[None]:
+    def delete(self, id: AnyId) -> Operation[None]:
         """Deletes the record and what depends on it. One that is missing is an error."""
         return deletion(self._url(id))
 
-    def _name(self, id: str) -> str:
-        return self._names.parser.id(id, self._key)
+    def _name(self, id: AnyId) -> str:
+        return self._names.name(id, self._key)
 
-    def _url(self, id: str) -> str:
+    def _url(self, id: AnyId) -> str:
         return self._base + self._route + self._names.id(id, self._key)
 
-    def _get(self, id: str, query: Mapping[str, Any] = {}) -> Operation[R | None]:
+    def _get(self, id: AnyId, query: Mapping[str, Any] = {}) -> Operation[R | None]:
         name = self._name(id)
 
         def named(records: list[R]) -> R | None:
@@ -55,9 +56,9 @@ class Collection(Handle[D], Generic[D, R]):
     def _list(self, query: Mapping[str, Any] = {}) -> Operation[list[R]]:
         return listing(self._base + self._route, self._record, query)
 
-    def _post(self, id: str | None, fields: Mapping[str, Any]) -> Operation[R]:
+    def _post(self, id: AnyId | None, fields: Mapping[str, Any]) -> Operation[R]:
         body = camel(fields) | {"id": id}
         return Operation("POST", self._base + self._route, self._record, body=body)
 
-    def _put(self, id: str, fields: Mapping[str, Any]) -> Operation[R]:
+    def _put(self, id: AnyId, fields: Mapping[str, Any]) -> Operation[R]:
         return Operation("PUT", self._url(id), self._record, body=camel(fields))

@@ -7,8 +7,13 @@ from typing import Any
 from grantree.client._collection import listing
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation, bad_reply
+from grantree.client._ids import AnyId, check_with_text_ids, id_text, optional_id
 from grantree.model.documents import Check, CheckBody
 from grantree.model.replies import AllowedResource, Grantee, GrantRecord, Verdict, Verdicts
+
+
+def _about(persona: str | None, user_org_id: AnyId | None) -> dict[str, Any]:
+    return {"persona": persona, "userOrgId": optional_id(user_org_id, "userOrgId")}
 
 
 class Decisions(Handle[D]):
@@ -17,28 +22,28 @@ class Decisions(Handle[D]):
     @operation
     def check(
         self,
-        user_id: str,
+        user_id: AnyId,
         action: str,
         path: str,
         *,
         context: dict[str, Any] | None = None,
         persona: str | None = None,
-        user_org_id: str | None = None,
+        user_org_id: AnyId | None = None,
         explain: bool = False,
     ) -> Operation[Verdict]:
         """May this user do this to that path? A denial is falsy."""
         names = self._names
         url = f"{self._user(user_id)}/check{names.id(action, 'action')}{names.path(path)}"
         if context is None:
-            query = {"persona": persona, "userOrgId": user_org_id, "explain": explain}
+            query = _about(persona, user_org_id) | {"explain": explain}
             return Operation("GET", url, Verdict, query)
         check = Check(
-            user_id=user_id,
-            action=action,
+            user_id=id_text(user_id, "userId"),
+            action=id_text(action, "action"),
             resource_id=path,
             context=context,
             persona=persona,
-            user_org_id=user_org_id,
+            user_org_id=optional_id(user_org_id, "userOrgId"),
         )
         many: Operation[Any] = self._checks([check], explain)
         return replace(many, finish=lambda verdicts: many.finish(verdicts).results[0])
@@ -46,34 +51,39 @@ class Decisions(Handle[D]):
     @operation
     def check_many(self, checks: Iterable[Check], *, explain: bool = False) -> Operation[Verdicts]:
         """1 to 10,000 checks at one revision. Falsy unless all are allowed; see its `results`."""
-        return self._checks(list(checks), explain)
+        return self._checks(list(map(check_with_text_ids, checks)), explain)
 
     @operation
     def allowed_resources(
         self,
-        user_id: str,
+        user_id: AnyId,
         action: str,
         within: str | None = None,
         *,
         persona: str | None = None,
-        user_org_id: str | None = None,
+        user_org_id: AnyId | None = None,
     ) -> Operation[list[str]]:
         """The registered paths, within a pattern, on which a check would allow the action."""
         url = f"{self._user(user_id)}/allowed-resources{self._names.id(action, 'action')}"
         return listing(
             url if within is None else url + self._names.pattern(within),
             AllowedResource,
-            {"persona": persona, "userOrgId": user_org_id},
+            _about(persona, user_org_id),
             finish=lambda found: [resource.id for resource in found],
         )
 
     @operation
     def allowed_actions(
-        self, user_id: str, path: str, *, persona: str | None = None, user_org_id: str | None = None
+        self,
+        user_id: AnyId,
+        path: str,
+        *,
+        persona: str | None = None,
+        user_org_id: AnyId | None = None,
     ) -> Operation[list[str]]:
         """The actions, among those that the org knows, that a check would allow on the path."""
         url = f"{self._user(user_id)}/allowed-actions{self._names.path(path)}"
-        return listing(url, str, {"persona": persona, "userOrgId": user_org_id})
+        return listing(url, str, _about(persona, user_org_id))
 
     @operation
     def who_can(self, action: str | None, path: str) -> Operation[list[Grantee]]:
@@ -84,18 +94,18 @@ class Decisions(Handle[D]):
     @operation
     def effective_permissions(
         self,
-        user_id: str,
+        user_id: AnyId,
         *,
         action: str | None = None,
         within: str | None = None,
         persona: str | None = None,
-        user_org_id: str | None = None,
+        user_org_id: AnyId | None = None,
     ) -> Operation[list[GrantRecord]]:
         """A user's allows, then their roles'. It is an inventory; for a decision, use `check`."""
         url = f"{self._user(user_id)}/effective-permissions{self._names.overlap(action, within)}"
-        return listing(url, GrantRecord, {"persona": persona, "userOrgId": user_org_id}, bare=True)
+        return listing(url, GrantRecord, _about(persona, user_org_id), bare=True)
 
-    def _user(self, user_id: str) -> str:
+    def _user(self, user_id: AnyId) -> str:
         return f"{self._base}/users{self._names.id(user_id, 'userId')}"
 
     def _checks(self, checks: list[Check], explain: bool) -> Operation[Verdicts]:

@@ -7,10 +7,9 @@ from functools import update_wrapper
 from types import MethodType
 from typing import Any, Concatenate, Generic, NoReturn, ParamSpec, Self, TypeVar, cast, overload
 
-import httpx
-
 from grantree.client._exchange import Operation, Outcome, Steps, Terms, exchange
 from grantree.client._names import Names
+from grantree.client._transport import AsyncTransport, BlockingTransport, NoAnswer, Request
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -39,7 +38,7 @@ class Pending(Coroutine[Any, Any, T]):
 
 
 class Blocking:
-    def __init__(self, http: httpx.Client) -> None:
+    def __init__(self, http: BlockingTransport) -> None:
         self.http = http
 
     def run(self, start: Callable[[], Steps[T]]) -> T:
@@ -50,17 +49,17 @@ class Blocking:
                 step = steps.send(outcome)
             except StopIteration as end:
                 return cast(T, end.value)
-            if not isinstance(step, httpx.Request):
+            if not isinstance(step, Request):
                 time.sleep(step)
                 continue
             try:
                 outcome = self.http.send(step)
-            except httpx.RequestError as error:
+            except NoAnswer as error:
                 outcome = error
 
 
 class Async:
-    def __init__(self, http: httpx.AsyncClient) -> None:
+    def __init__(self, http: AsyncTransport) -> None:
         self.http = http
 
     def run(self, start: Callable[[], Steps[T]]) -> Pending[T]:
@@ -74,12 +73,12 @@ class Async:
                 step = steps.send(outcome)
             except StopIteration as end:
                 return cast(T, end.value)
-            if not isinstance(step, httpx.Request):
+            if not isinstance(step, Request):
                 await asyncio.sleep(step)
                 continue
             try:
                 outcome = await self.http.send(step)
-            except httpx.RequestError as error:
+            except NoAnswer as error:
                 outcome = error
 
 

@@ -5,25 +5,30 @@ blocking client and the async one.
 """
 
 import random
+import re
 import time
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final, Generic, TypeVar
+from urllib.parse import urlencode
 
-import httpx
 import msgspec
 
+from grantree.client._ids import with_text_ids
+from grantree.client._transport import NoAnswer, Request, Response
 from grantree.model.errors import GrantreeError, Invalid, Unavailable
 from grantree.model.replies import Data, Failure, Verdict, Verdicts
 
 T = TypeVar("T")
 
-Outcome = httpx.Response | httpx.RequestError | None
-Steps = Generator[httpx.Request | float, Outcome, T]
+Outcome = Response | NoAnswer | None
+Steps = Generator[Request | float, Outcome, T]
 
-_NEVER_SENT: Final = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+_NEXT_PAGE: Final = re.compile(r"""<([^>]*)>[^<]*;\s*rel=["']?next\b""")
 _PASSING: Final = (502, 503, 504)
 _REFUSALS: Final = {kind.status: kind for kind in GrantreeError.__subclasses__()}
+MAX_TARGET_BYTES: Final = 65_534
+_INSTANT: Final = 0.001
 _FIRST_PAUSE: Final = 0.1
 _IN_DOUBT: Final = "; the write may or may not have been made"
 
@@ -49,25 +54,31 @@ class Operation(Generic[T]):
 
 @dataclass(frozen=True)
 class Terms:
-    url: str
+    origin: str
+    prefix: str  # of the path
     timeout: float
     retries: int
-    headers: Mapping[str, bytes] = field(repr=False)
+    headers: Mapping[str, str] = field(repr=False)
 
 
 def exchange(operation: Operation[T], terms: Terms) -> Steps[T]:
-    given = {k: v for k, v in operation.query.items() if v is not None and v is not False}
+    body = operation.body
+    given = {
+        k: "true" if v is True else v
+        for k, v in operation.query.items()
+        if v is not None and v is not False
+    }
     try:
-        query = str(httpx.QueryParams(given))
-        content = None if operation.body is None else msgspec.json.encode(operation.body)
+        query = urlencode(given, doseq=True) if given else ""
+        content = None if body is None else msgspec.json.encode(with_text_ids(body))
     except (TypeError, ValueError, RecursionError) as error:
         raise Invalid("invalid_body", f"the request cannot be encoded: {error}") from None
     response = yield from _attempts(operation, terms, query, content)
     data, seen = _read(operation, response), {query}
-    while operation.paged and (link := response.links.get("next")):
+    while operation.paged and (link := _NEXT_PAGE.search(response.headers.get("link", ""))):
         # Only the link's query is used: the key goes nowhere else, and a proxy's prefix stays.
-        query = link["url"].partition("?")[2]
-        if query in seen or not (query.isascii() and query.isprintable()):
+        query = link[1].partition("?")[2]
+        if query in seen or not (query.isascii() and query.isprintable() and " " not in query):
             raise bad_reply("its link to the next page leads nowhere new")
         seen.add(query)
         response = yield from _attempts(operation, terms, query, content)
@@ -89,50 +100,45 @@ def _mark_stale(data: object) -> None:
 
 def _attempts(
     operation: Operation[Any], terms: Terms, query: str, content: bytes | None
-) -> Steps[httpx.Response]:
-    url = terms.url + operation.path + (query and f"?{query}")
-    left = max(terms.timeout, operation.least_timeout)
+) -> Steps[Response]:
+    target = terms.prefix + operation.path + (query and f"?{query}")
+    if len(target) > MAX_TARGET_BYTES:
+        raise Invalid("invalid_url", "the URL is too long; send shorter filters")
+    left = max(terms.timeout, operation.least_timeout, _INSTANT)
     deadline, attempt = time.monotonic() + left, 0
     while True:
-        timeout = httpx.Timeout(left, connect=min(left, terms.timeout)).as_dict()
-        try:
-            request = httpx.Request(
-                operation.method,
-                url,
-                content=content,
-                headers={name.encode(): value for name, value in terms.headers.items()},
-                extensions={"timeout": timeout},
-            )
-        except httpx.InvalidURL as error:
-            raise Invalid("invalid_url", str(error)) from None
-        outcome = yield request
+        connect_timeout = min(left, max(terms.timeout, _INSTANT))
+        outcome = yield Request(
+            operation.method, target, terms.headers, content, left, connect_timeout
+        )
+        assert outcome is not None
         pause = _pause(operation, outcome, attempt) if attempt < terms.retries else None
         if pause is None or (left := deadline - time.monotonic() - pause) <= 0:
             break
         yield pause
         attempt += 1
-    if isinstance(outcome, httpx.Response):
+    if isinstance(outcome, Response):
         return outcome
-    in_doubt = not (operation.repeatable or isinstance(outcome, _NEVER_SENT))
-    code = "timeout" if isinstance(outcome, httpx.TimeoutException) else "unreachable"
-    why = "timed out" if code == "timeout" else str(outcome) or "the connection broke"
-    message = f"no answer from {terms.url}: {why.rstrip('.')}{_IN_DOUBT if in_doubt else ''}"
-    raise Unavailable(code, message) from outcome
+    in_doubt = _IN_DOUBT if outcome.maybe_sent and not operation.repeatable else ""
+    message = f"no answer from {terms.origin}{terms.prefix}: {str(outcome).rstrip('.')}{in_doubt}"
+    raise Unavailable("timeout" if outcome.timed_out else "unreachable", message) from outcome
 
 
-def _pause(operation: Operation[Any], outcome: Outcome, attempt: int) -> float | None:
+def _pause(operation: Operation[Any], outcome: Response | NoAnswer, attempt: int) -> float | None:
     """How long to wait before another attempt; None if there is to be none."""
-    backoff: float = _FIRST_PAUSE * 2**attempt * random.uniform(0.5, 1)
-    if not isinstance(outcome, httpx.Response):
-        return backoff if operation.repeatable or isinstance(outcome, _NEVER_SENT) else None
-    if not (operation.repeatable and outcome.status_code in _PASSING):
+    asked = ""
+    if isinstance(outcome, Response):
+        if not (outcome.status in _PASSING and operation.repeatable):
+            return None
+        asked = outcome.headers.get("retry-after", "")
+    elif outcome.maybe_sent and not operation.repeatable:
         return None
-    asked = outcome.headers.get("retry-after", "")
+    backoff: float = _FIRST_PAUSE * 2**attempt * random.uniform(0.5, 1)
     return backoff + (float(asked) if asked.isdecimal() else 0)
 
 
-def _read(operation: Operation[Any], response: httpx.Response) -> Any:
-    content, status = response.content, response.status_code
+def _read(operation: Operation[Any], response: Response) -> Any:
+    content, status = response.content, response.status
     try:
         if status != 200:
             error = msgspec.json.decode(content, type=Failure).error
@@ -143,5 +149,5 @@ def _read(operation: Operation[Any], response: httpx.Response) -> Any:
         return msgspec.json.decode(content, type=wrapped[operation.reply]).data
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         why = f"HTTP {status}, {error}" if status == 200 else f"HTTP {status}"
-        why += "; redirects are not followed" if response.is_redirect else ""
+        why += "; redirects are not followed" if 300 <= status < 400 else ""
         raise bad_reply(why + ("" if operation.repeatable else _IN_DOUBT)) from None

@@ -5,6 +5,7 @@ from typing import Any, TypedDict, Unpack
 from grantree.client._collection import camel, deletion, listing
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation
+from grantree.client._ids import AnyId
 from grantree.client._records import Time
 from grantree.model.errors import Invalid
 from grantree.model.replies import GrantRecord
@@ -12,9 +13,9 @@ from grantree.model.rows import Effect
 
 
 class Whose(TypedDict, total=False):
-    user_id: str
-    role_id: str
-    tenant_id: str
+    user_id: AnyId
+    role_id: AnyId
+    tenant_id: AnyId
 
 
 class Grants(Handle[D]):
@@ -86,7 +87,7 @@ class Grants(Handle[D]):
             case ["role_id"]:
                 return f"{self._base}/roles{names.id(whose['role_id'], 'roleId')}/permissions", {}
             case ["tenant_id"]:
-                tenant_id = names.parser.id(whose["tenant_id"], "tenantId")
+                tenant_id = names.name(whose["tenant_id"], "tenantId")
                 return f"{self._base}/permissions", {"tenantId": tenant_id}
         given = ", ".join(whose) or "none"
         raise Invalid("invalid_body", f"give one of user_id, role_id and tenant_id; got {given}")

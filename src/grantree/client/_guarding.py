@@ -4,8 +4,10 @@ import logging
 from collections.abc import Callable, Mapping
 from string import Formatter
 from typing import Any, Final
+from uuid import UUID
 
 from grantree.client._clients import AsyncOrg
+from grantree.client._ids import AnyId
 from grantree.model.errors import GrantreeError, Invalid, quoted
 
 log = logging.getLogger("grantree.client")
@@ -15,6 +17,7 @@ Refusal = tuple[int, str]  # a status, and a text that tells the requester nothi
 _NOBODY: Final = 401, "Unauthorized"
 _DENIED: Final = 403, "Forbidden"
 _NO_ANSWER: Final = 503, "Permissions cannot be checked now"
+_NO_PARAMETER: Final = "missing_parameter"
 # These come of what the requester sent, and asking again would not help.
 _THEIR_DOING: Final = ("invalid_id", "invalid_path", "invalid_text", "org_not_found")
 
@@ -23,7 +26,7 @@ class Template:
     """A path in which `{name}` is one segment, and `{name:path}` is one or more."""
 
     def __init__(self, text: str) -> None:
-        self._pieces = list(Formatter().parse(text))
+        self._text, self._pieces = text, list(Formatter().parse(text))
         for _, name, kind, conversion in self._pieces:
             if (
                 name is not None and not (name.isidentifier() and kind in ("", "path"))
@@ -35,6 +38,11 @@ class Template:
         for literal, name, kind, _ in self._pieces:
             path += literal
             if name is not None:
+                if name not in values:
+                    cause = (
+                        f"the guard's path {self._text!r} needs {{{name}}}, which this route lacks"
+                    )
+                    raise Invalid(_NO_PARAMETER, cause)
                 value = str(values[name])
                 # Either would put the question about another resource.
                 if not value.strip("/") or ("/" in value and kind != "path"):
@@ -45,7 +53,7 @@ class Template:
 
 async def refusal(
     org: Callable[[], AsyncOrg],
-    user_id: str | None,
+    user_id: AnyId | None,
     action: str,
     path: Callable[[], str],
     context: dict[str, Any] | None,
@@ -57,6 +65,6 @@ async def refusal(
         return None if await org().check(user_id, action, path(), context=context) else _DENIED
     except GrantreeError as error:
         is_theirs = error.code in _THEIR_DOING
-        level = logging.INFO if is_theirs else logging.ERROR
+        level = logging.INFO if is_theirs and type(user_id) in (str, int, UUID) else logging.ERROR
         log.log(level, "refused a request, as its check failed: %s: %r", error.code, error.message)
-        return _DENIED if is_theirs else _NO_ANSWER
+        return _DENIED if is_theirs or error.code == _NO_PARAMETER else _NO_ANSWER

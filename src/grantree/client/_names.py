@@ -1,14 +1,21 @@
 """Turns names into parts of a URL.
 
-A name is judged by the service's own rules before it is sent. Quoting is not enough: httpx resolves
-`..`, and the service reads `~` and `a,b` as many ids, quoted or not.
+A name is judged by the service's own rules before it is sent. Quoting is not enough: proxies
+resolve `..`, and the service reads `~` and `a,b` as many ids, quoted or not.
 """
 
 from urllib.parse import quote
 
+from grantree.client._ids import AnyId, id_text
 from grantree.model.errors import Invalid, quoted
 from grantree.model.names import NameParser
 from grantree.model.paths import ROOT, exact
+
+
+def path_text(path: object) -> str:
+    if not isinstance(path, str):
+        raise Invalid("invalid_path", f"a path must be text, not {type(path).__name__}")
+    return path
 
 
 class Names:
@@ -17,8 +24,12 @@ class Names:
     def __init__(self, parser: NameParser) -> None:
         self.parser = parser
 
-    def id(self, text: str, field: str) -> str:
-        return "/" + quote(self.parser.id(text, field), safe="")
+    def name(self, id: AnyId, field: str) -> str:
+        """The id itself, and no part of a URL."""
+        return self.parser.id(id_text(id, field), field)
+
+    def id(self, id: AnyId, field: str) -> str:
+        return "/" + quote(self.name(id, field), safe="")
 
     def action_or_any(self, action: str | None) -> str:
         if action is None:
@@ -26,14 +37,14 @@ class Names:
         return self.id(action, "action")
 
     def path(self, text: str) -> str:
-        return quote(self.parser.path(text, "path"))
+        return quote(self.parser.path(path_text(text), "path"))
 
     def resource(self, text: str) -> str:
-        return quote(self.parser.resource(text, "path"))
+        return quote(self.parser.resource(path_text(text), "path"))
 
     def pattern(self, text: str) -> str:
         # In a URL, `/` is the same as no pattern, which means everything.
-        if (pattern := self.parser.pattern(text, "path")) == ROOT:
+        if (pattern := self.parser.pattern(path_text(text), "path")) == ROOT:
             raise Invalid("invalid_path", "path '/' is no resource; name a path below it")
         return quote(self.parser.spell_pattern(pattern))
 
@@ -46,8 +57,10 @@ class Names:
 
     def right(self, action: str, path: str, wildcards: bool) -> str:
         """A grant's action and path. A `~` that came from a user must not give a whole subtree."""
-        any_action = action == self.parser.wildcard
-        if not wildcards and (any_action or exact(self.parser.pattern(path, "path")) is None):
+        any_action = id_text(action, "action") == self.parser.wildcard
+        if not wildcards and (
+            any_action or exact(self.parser.pattern(path_text(path), "path")) is None
+        ):
             raise Invalid(
                 "invalid_id" if any_action else "invalid_path",
                 f"{quoted(action if any_action else path)} has a wildcard; "

@@ -9,6 +9,7 @@ from grantree.client._decisions import Decisions
 from grantree.client._drivers import D, operation
 from grantree.client._exchange import Operation, bad_reply
 from grantree.client._grants import Grants
+from grantree.client._ids import AnyId
 from grantree.client._records import Actions, Resources, Roles, Users
 from grantree.client._sharing import Access, Acls, Policies, Quotas, ResourceTypes, UserKeys
 from grantree.model.documents import Document
@@ -18,14 +19,13 @@ _LONG_WORK: Final = 1800
 
 
 class OrgHandle(Decisions[D], Grants[D]):
-    def acting_as(self, user_id: str, org_id: str | None = None) -> Self:
+    def acting_as(self, user_id: AnyId, org_id: AnyId | None = None) -> Self:
         """The same org, with only this user's rights. `org_id` is for a user of an org below."""
-        named = {"Grantree-Acting-User": self._names.parser.id(user_id, "the acting user")}
+        named = {"Grantree-Acting-User": self._names.name(user_id, "the acting user")}
         if org_id is not None:
-            named["Grantree-Acting-Org"] = self._names.parser.id(org_id, "the acting org")
+            named["Grantree-Acting-Org"] = self._names.name(org_id, "the acting org")
         headers = {k: v for k, v in self._terms.headers.items() if not k.startswith("Grantree-Act")}
-        headers |= {name: id.encode() for name, id in named.items()}
-        terms = replace(self._terms, headers=headers)
+        terms = replace(self._terms, headers=headers | named)
         return type(self)(self._driver, terms, self._names, self._base)
 
     @operation

@@ -8,6 +8,8 @@ from typing import Any, Literal, TypedDict, Unpack
 from grantree.client._collection import Collection, R, camel, deletion, listing
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation
+from grantree.client._ids import AnyId, id_text
+from grantree.client._names import path_text
 from grantree.model.documents import Who
 from grantree.model.replies import (
     ActionRecord,
@@ -43,11 +45,11 @@ class Fields(TypedDict, total=False):
 
 
 class OrgFields(Fields, total=False):
-    parent_id: str | None
+    parent_id: AnyId | None
 
 
 class RoleFields(Fields, total=False):
-    role_ids: Sequence[str]
+    role_ids: Sequence[AnyId]
 
 
 class UserFields(RoleFields, total=False):
@@ -60,14 +62,14 @@ class ResourceFields(Fields, total=False):
     type: str | None
     tags: Sequence[str]
     usage: dict[str, Amount]
-    created_by: str
+    created_by: AnyId
 
 
 class Holders(Collection[D, R]):
     """Records that have properties."""
 
     @operation
-    def get(self, id: str, *, hidden: list[str] | None = None) -> Operation[R | None]:
+    def get(self, id: AnyId, *, hidden: list[str] | None = None) -> Operation[R | None]:
         """The record, with the hidden properties that are named; None if there is none."""
         return self._get(id, self._query({"hidden": hidden or []}))
 
@@ -80,7 +82,9 @@ class Holders(Collection[D, R]):
         if not all(isinstance(value, str) for value in query.values()):
             raise TypeError("a filter's value must be text")
         parser = self._names.parser
-        hidden = parser.ids(filters.get("hidden", []), "hidden")
+        hidden = parser.ids(
+            [id_text(name, "hidden") for name in filters.get("hidden", [])], "hidden"
+        )
         return query | {"properties": parser.separator.join(hidden) or None}
 
     _filters: type = Filters
@@ -90,11 +94,11 @@ class Orgs(Holders[D, OrgRecord]):
     _route, _record = "/orgs", OrgRecord
 
     @operation
-    def create(self, id: str, **fields: Unpack[OrgFields]) -> Operation[OrgRecord]:
+    def create(self, id: AnyId, **fields: Unpack[OrgFields]) -> Operation[OrgRecord]:
         return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **fields: Unpack[OrgFields]) -> Operation[OrgRecord]:
+    def update(self, id: AnyId, **fields: Unpack[OrgFields]) -> Operation[OrgRecord]:
         return self._put(id, fields)
 
     @operation
@@ -102,7 +106,7 @@ class Orgs(Holders[D, OrgRecord]):
         return self._list(self._query(filters))
 
     @operation
-    def delete(self, id: str, *, safety_key: str | None = None) -> Operation[None]:
+    def delete(self, id: AnyId, *, safety_key: str | None = None) -> Operation[None]:
         """Deletes an org and all that it has."""
         return deletion(self._url(id), {"safetyKey": safety_key})
 
@@ -111,11 +115,11 @@ class Users(Holders[D, UserRecord]):
     _route, _record, _filters = "/users", UserRecord, UserFilters
 
     @operation
-    def create(self, id: str, **fields: Unpack[UserFields]) -> Operation[UserRecord]:
+    def create(self, id: AnyId, **fields: Unpack[UserFields]) -> Operation[UserRecord]:
         return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **fields: Unpack[UserFields]) -> Operation[UserRecord]:
+    def update(self, id: AnyId, **fields: Unpack[UserFields]) -> Operation[UserRecord]:
         return self._put(id, fields)
 
     @operation
@@ -124,18 +128,18 @@ class Users(Holders[D, UserRecord]):
 
     @operation
     def assign(
-        self, id: str, role_id: str, *, expires_at: Time | None = None, admin: bool = False
+        self, id: AnyId, role_id: AnyId, *, expires_at: Time | None = None, admin: bool = False
     ) -> Operation[AssignmentRecord]:
         """Gives a user a role. Assigning it again replaces the expiry and the admin mark."""
         body = {"roleId": role_id, "expiresAt": expires_at, "admin": admin}
         return Operation("POST", self._url(id) + "/roles", AssignmentRecord, body=body)
 
     @operation
-    def unassign(self, id: str, role_id: str) -> Operation[None]:
+    def unassign(self, id: AnyId, role_id: AnyId) -> Operation[None]:
         return deletion(self._url(id) + "/roles" + self._names.id(role_id, "roleId"))
 
     @operation
-    def assignments(self, id: str) -> Operation[builtins.list[AssignmentRecord]]:
+    def assignments(self, id: AnyId) -> Operation[builtins.list[AssignmentRecord]]:
         """A user's assignments, the expired ones too."""
         return listing(self._url(id) + "/roles", AssignmentRecord)
 
@@ -144,11 +148,11 @@ class Roles(Holders[D, RoleRecord]):
     _route, _record = "/roles", RoleRecord
 
     @operation
-    def create(self, id: str, **fields: Unpack[RoleFields]) -> Operation[RoleRecord]:
+    def create(self, id: AnyId, **fields: Unpack[RoleFields]) -> Operation[RoleRecord]:
         return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **fields: Unpack[RoleFields]) -> Operation[RoleRecord]:
+    def update(self, id: AnyId, **fields: Unpack[RoleFields]) -> Operation[RoleRecord]:
         return self._put(id, fields)
 
     @operation
@@ -156,22 +160,22 @@ class Roles(Holders[D, RoleRecord]):
         return self._list(self._query(filters))
 
     @operation
-    def members(self, id: str) -> Operation[builtins.list[UserRecord]]:
+    def members(self, id: AnyId) -> Operation[builtins.list[UserRecord]]:
         """A role's direct members."""
         return listing(self._url(id) + "/users", UserRecord)
 
     @operation
-    def include(self, id: str, included_id: str) -> Operation[InclusionRecord]:
+    def include(self, id: AnyId, included_id: AnyId) -> Operation[InclusionRecord]:
         """Gives a role's members all that another role has."""
         body = {"roleId": included_id}
         return Operation("POST", self._url(id) + "/roles", InclusionRecord, body=body)
 
     @operation
-    def exclude(self, id: str, included_id: str) -> Operation[None]:
+    def exclude(self, id: AnyId, included_id: AnyId) -> Operation[None]:
         return deletion(self._url(id) + "/roles" + self._names.id(included_id, "roleId"))
 
     @operation
-    def included(self, id: str) -> Operation[builtins.list[RoleRecord]]:
+    def included(self, id: AnyId) -> Operation[builtins.list[RoleRecord]]:
         """The roles that a role includes directly."""
         return listing(self._url(id) + "/roles", RoleRecord)
 
@@ -197,18 +201,18 @@ class Resources(Holders[D, ResourceRecord]):
         pattern = "" if within is None else self._names.pattern(within)
         return listing(self._base + self._route + pattern, ResourceRecord, self._query(filters))
 
-    def _name(self, id: str) -> str:
-        return self._names.parser.resource(id)
+    def _name(self, id: AnyId) -> str:
+        return self._names.parser.resource(path_text(id))
 
-    def _url(self, id: str) -> str:
-        return self._base + self._route + self._names.resource(id)
+    def _url(self, id: AnyId) -> str:
+        return self._base + self._route + self._names.resource(path_text(id))
 
 
 class Actions(Collection[D, ActionRecord]):
     _route, _record, _key = "/actions", ActionRecord, "name"
 
     @operation
-    def set(self, id: str, implies: Sequence[str]) -> Operation[ActionRecord]:
+    def set(self, id: AnyId, implies: Sequence[str]) -> Operation[ActionRecord]:
         """Says which actions this one implies."""
         return self._put(id, {"implies": implies})
 
@@ -222,7 +226,12 @@ class Keys(Handle[D]):
 
     @operation
     def create(
-        self, name: str, scope: Scope, *, org_id: str | None = None, expires_at: Time | None = None
+        self,
+        name: str,
+        scope: Scope,
+        *,
+        org_id: AnyId | None = None,
+        expires_at: Time | None = None,
     ) -> Operation[ServiceKeyRecord]:
         """Makes a key. Only this reply has its `secret`."""
         body = {"name": name, "scope": scope, "orgId": org_id, "expiresAt": expires_at}
@@ -233,5 +242,5 @@ class Keys(Handle[D]):
         return listing("/keys", ServiceKeyRecord)
 
     @operation
-    def delete(self, id: str) -> Operation[None]:
+    def delete(self, id: AnyId) -> Operation[None]:
         return deletion("/keys" + self._names.id(id, "keyId"))

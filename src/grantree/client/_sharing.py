@@ -7,6 +7,8 @@ from typing import Any, TypedDict, Unpack
 from grantree.client._collection import Collection, deletion, listing
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation
+from grantree.client._ids import AnyId
+from grantree.client._names import path_text
 from grantree.client._records import Time
 from grantree.model import rows
 from grantree.model.documents import Who
@@ -46,12 +48,12 @@ class Acls(Collection[D, AclRecord]):
     _route, _record = "/acls", AclRecord
 
     @operation
-    def create(self, id: str | None = None, **fields: Unpack[AclFields]) -> Operation[AclRecord]:
+    def create(self, id: AnyId | None = None, **fields: Unpack[AclFields]) -> Operation[AclRecord]:
         """With no id, the ACL is given one."""
         return self._post(id, fields)
 
     @operation
-    def update(self, id: str, **fields: Unpack[AclFields]) -> Operation[AclRecord]:
+    def update(self, id: AnyId, **fields: Unpack[AclFields]) -> Operation[AclRecord]:
         return self._put(id, fields)
 
     @operation
@@ -63,7 +65,7 @@ class ResourceTypes(Collection[D, ResourceTypeRecord]):
     _route, _record = "/resource-types", ResourceTypeRecord
 
     @operation
-    def set(self, id: str, **fields: Unpack[TypeFields]) -> Operation[ResourceTypeRecord]:
+    def set(self, id: AnyId, **fields: Unpack[TypeFields]) -> Operation[ResourceTypeRecord]:
         return self._put(id, fields)
 
     @operation
@@ -84,11 +86,11 @@ class Quotas(Collection[D, QuotaRecord]):
     def list(self) -> Operation[builtins.list[QuotaRecord]]:
         return self._list()
 
-    def _name(self, id: str) -> str:
-        return self._names.parser.path(id, "path")
+    def _name(self, id: AnyId) -> str:
+        return self._names.parser.path(path_text(id), "path")
 
-    def _url(self, id: str) -> str:
-        return self._base + self._route + self._names.path(id)
+    def _url(self, id: AnyId) -> str:
+        return self._base + self._route + self._names.path(path_text(id))
 
 
 class Access(Handle[D]):
@@ -124,7 +126,7 @@ class UserKeys(Handle[D]):
     @operation
     def create(
         self,
-        user_id: str,
+        user_id: AnyId,
         name: str,
         permissions: dict[str, Any],
         *,
@@ -136,14 +138,14 @@ class UserKeys(Handle[D]):
         return Operation("POST", self._url(user_id), UserKeyRecord, body=body)
 
     @operation
-    def list(self, user_id: str) -> Operation[builtins.list[UserKeyRecord]]:
+    def list(self, user_id: AnyId) -> Operation[builtins.list[UserKeyRecord]]:
         return listing(self._url(user_id), UserKeyRecord)
 
     @operation
-    def delete(self, user_id: str, id: str) -> Operation[None]:
+    def delete(self, user_id: AnyId, id: AnyId) -> Operation[None]:
         return deletion(self._url(user_id) + self._names.id(id, "keyId"))
 
-    def _url(self, user_id: str) -> str:
+    def _url(self, user_id: AnyId) -> str:
         return f"{self._base}/users{self._names.id(user_id, 'userId')}/keys"
 
 
@@ -152,19 +154,19 @@ class Policies(Handle[D]):
 
     @operation
     def set(
-        self, role_id: str, permissions: dict[str, Any], *, params: Sequence[Any] = ()
+        self, role_id: AnyId, permissions: dict[str, Any], *, params: Sequence[Any] = ()
     ) -> Operation[PolicyRecord]:
         body = {"permissions": permissions, "params": params}
         return Operation("PUT", self._url(role_id), PolicyRecord, body=body)
 
     @operation
-    def get(self, role_id: str) -> Operation[PolicyRecord]:
+    def get(self, role_id: AnyId) -> Operation[PolicyRecord]:
         """A role with no policy is an error, `policy_not_found`."""
         return Operation("GET", self._url(role_id), PolicyRecord)
 
     @operation
-    def delete(self, role_id: str) -> Operation[None]:
+    def delete(self, role_id: AnyId) -> Operation[None]:
         return deletion(self._url(role_id))
 
-    def _url(self, role_id: str) -> str:
+    def _url(self, role_id: AnyId) -> str:
         return f"{self._base}/roles{self._names.id(role_id, 'roleId')}/policy"

@@ -9,6 +9,7 @@ from fastapi.requests import HTTPConnection
 
 from grantree.client._clients import AsyncOrg
 from grantree.client._guarding import Template, refusal
+from grantree.client._ids import AnyId
 from grantree.model.errors import Invalid
 
 __all__ = ["requires"]
@@ -32,7 +33,7 @@ def requires(
 
     async def required(
         connection: HTTPConnection,
-        user_id: Annotated[str | None, Depends(user)],
+        user_id: Annotated[AnyId | None, Depends(user)],
         sent: Annotated[dict[str, Any] | None, Depends(context or _no_context)],
     ) -> None:
         if refused := await refusal(

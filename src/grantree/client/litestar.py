@@ -8,6 +8,7 @@ from litestar.exceptions import HTTPException
 
 from grantree.client._clients import AsyncOrg
 from grantree.client._guarding import Template, refusal
+from grantree.client._ids import AnyId
 
 __all__ = ["guard"]
 
@@ -19,7 +20,7 @@ def guard(
     action: str,
     path: str,
     *,
-    user: Callable[[_Connection], str | None],
+    user: Callable[[_Connection], AnyId | None],
     context: Callable[[_Connection], dict[str, Any]] | None = None,
 ) -> Callable[[_Connection, Any], Awaitable[None]]:
     """Lets a request through only if its user may do the action to the path.
