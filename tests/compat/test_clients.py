@@ -10,9 +10,11 @@ from tests.harness.server import environment
 
 # Servers that the tests start take their code from PYTHONPATH; the client is imported before.
 RUN = """
-import os, sys, pytest, grantree.client
+import os, sys, types, pytest, grantree.client
 assert grantree.client.__file__.startswith(os.environ["PYTHONPATH"])
 os.environ["PYTHONPATH"] = sys.argv[1]
+# The release's conftest.py tunes the garbage collector through a private module.
+sys.modules["grantree.replica.garbage"] = types.SimpleNamespace(collect_seldom=lambda: None)
 sys.exit(pytest.main(["-q", "-p", "no:cacheprovider", *sys.argv[2:]]))
 """
 FILES = [f"tests/client/test_{name}.py" for name in ("operations", "names", "stale")]

@@ -117,11 +117,11 @@ def test_sighup_with_a_broken_tls_file_keeps_the_workers(serve, tls_pair, tmp_pa
     server = serve("--tls-cert", cert, "--tls-key", key)
     key.write_text("half written")
     server.process.send_signal(signal.SIGHUP)
-    eventually(lambda: "not a PEM tls_pair" in server.output)
+    eventually(lambda: "not a PEM pair" in server.output)
     assert server.is_ready()
 
 
 def test_half_a_tls_pair_or_a_wrong_one_is_refused(tls_pair):
     cert, _ = tls_pair
     assert "go together" in refusal("--tls-cert", cert)
-    assert "not a PEM tls_pair" in refusal("--tls-cert", cert, "--tls-key", cert)
+    assert "not a PEM pair" in refusal("--tls-cert", cert, "--tls-key", cert)

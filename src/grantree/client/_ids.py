@@ -23,6 +23,10 @@ _FREE: Final = {"meta", "params", "usage", "default", "used", "api"}
 _BY_NAME: Final = {"properties", "users", "roles"}
 
 
+class WrongType(Invalid, TypeError):
+    """Callers may catch it as either."""
+
+
 def id_text(id: object, field: str) -> str:
     if isinstance(id, str):
         return id
@@ -30,7 +34,8 @@ def id_text(id: object, field: str) -> str:
         return str(id)
     if isinstance(id, int) and not isinstance(id, bool) and id.bit_length() < 1024:
         return str(int(id))
-    raise Invalid("invalid_id", f"{field} must be text, an int or a UUID, not {type(id).__name__}")
+    kind = type(id).__name__
+    raise WrongType("invalid_id", f"{field} must be text, an int or a UUID, not {kind}")
 
 
 def optional_id(id: object, field: str) -> str | None:
