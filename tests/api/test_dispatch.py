@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from grantree.api.decisions.table import DecisionRoute
 from tests.guards import wire
 from tests.guards.test_logs import entries
 from tests.guards.test_metrics import scrape
@@ -111,3 +112,11 @@ def test_each_request_on_a_connection_is_held_to_its_own_key(server):
 @pytest.mark.parametrize("query", [{}, {"path": "/d"}])
 def test_an_empty_action_is_not_taken_for_all(org, query):
     org.refusal(400, "GET", "/users/ana/effective-permissions//", **query)
+
+
+def test_a_plain_argument_is_a_query_parameter_as_in_litestar():
+    def notes(context: object, topic: str, active: bool = False) -> None: ...
+
+    rule = DecisionRoute("GET", ["/notes"], notes).rule
+    assert (list(rule.query), rule.required) == (["topic", "active"], ("topic",))
+    assert rule.query["active"].parse("active", "true") is True

@@ -67,3 +67,13 @@ def test_two_paths_are_refused_and_so_is_an_encoded_slash(org):
     assert org.refusal(400, "GET", route, path="/docs/~")["code"] == "invalid_path"
     assert "?path=" in org.refusal(400, "GET", route + "/docs%2Fx")["message"]
     assert org.refusal(400, "POST", "/users", {"id": "x"}, path="/a")["code"] == "invalid_query"
+
+
+def test_the_same_path_may_be_in_both_places(org):
+    assert org.get("/users/ana/check/read/a/x", path="a/x/") == {"allowed": True}
+
+
+@pytest.mark.parametrize("route", ["/users/ana/effective-permissions", "/users/ana/permissions"])
+@pytest.mark.parametrize("end", ["", "/", "//"])
+def test_an_empty_action_is_not_any_action(org, route, end):
+    assert org.refusal(400, "GET", route + end, path=PATH)["code"] == "invalid_url"

@@ -113,6 +113,8 @@ def test_a_query_or_a_fragment_is_no_part_of_the_path(org, check, connection, en
 def test_a_url_may_have_utf8_as_it_is(org, check, connection):
     org.load(permissions=[grant("user:josé", "read", "/é/~")])
     assert answers(connection, check("/é", "josé")) == [ALLOWED]
+    assert answers(connection, check("/" * 9000 + "é", "josé")) == [ALLOWED]
+    assert answers(connection, check("/" * 9000 + "docs/é")) == [ALLOWED]
     [(status, body)] = answers(connection, check("/é").replace("é".encode(), b"\xe9"))
     assert (status, body["error"]["code"]) == (400, "invalid_url")
 

@@ -4,13 +4,15 @@ import json
 import signal
 import socket
 import ssl
+import time
 from urllib.parse import urlsplit
 
 import httpx
 import pytest
 
+from grantree.server.closing import STOPPING_TIMEOUT, TLS_ABORT_TIMEOUT
 from tests.guards import wire
-from tests.harness.orgs import Org
+from tests.harness.orgs import Org, grant
 from tests.harness.server import Server, eventually, run
 
 
@@ -109,6 +111,18 @@ def test_over_tls_a_slow_reader_gets_all_and_the_silent_hold_nothing_up(serve, t
     server.process.terminate()
     assert server.process.wait(15) == 0  # After 20 s the worker would be killed.
     assert '"level": "error"' not in server.output
+
+
+def test_a_large_decision_reaches_a_slow_reader_though_the_service_stops(serve, tls_pair):
+    server = serve("--tls-cert", tls_pair[0], "--tls-key", tls_pair[1])
+    org, paths = Org(server.http), (f"/{n}/{'x' * 1000}/~" for n in range(10_000))
+    org.load(users=["ana"], permissions=[grant("user:ana", "read", path) for path in paths])
+    assert not org.allowed("ana", "read", "/docs")
+    with server.http.stream("GET", org.base + "/users/ana/effective-permissions") as reply:
+        server.process.terminate()
+        time.sleep(STOPPING_TIMEOUT + TLS_ABORT_TIMEOUT + 2)
+        assert len(json.loads(reply.read())) == 10_000
+    assert server.process.wait(15) == 0
 
 
 def test_sighup_with_a_broken_tls_file_keeps_the_workers(serve, tls_pair, tmp_path):

@@ -27,6 +27,7 @@ Injected = NamedDependency[SkipValidation[T]]
 
 # What the server may add to an ASGI scope.
 ARRIVED: Final = "grantree.arrived"  # by the clock
+ANSWERED: Final = "grantree.answered"  # the context and the reply, if it has only to be sent
 BODY_ENDED: Final = "grantree.body_ended"  # True if it came whole, False if it was cut off
 
 _NOTHING: Final[Mapping[Any, Any]] = MappingProxyType({})

@@ -12,7 +12,7 @@ from grantree.api.context import RequestContext
 from grantree.api.keys import ANYONE, SCOPES, secret_in
 from grantree.api.origins import refuse_foreign
 from grantree.api.parameters import QueryField, query_fields
-from grantree.api.urls import PATH, split_query
+from grantree.api.urls import ACTION, PATH, split_query
 from grantree.engine.authorizer import NotFresh
 from grantree.model.errors import Forbidden, Invalid, quoted
 from grantree.model.names import Id, Selector
@@ -30,7 +30,9 @@ class Rule(Struct, frozen=True, kw_only=True):
 
     kind: int
     query: dict[str, QueryField]
+    required: tuple[str, ...]  # the names in `query` that have no default
     ends_in_path: bool
+    path_follows_action: bool
     scope: Scope | None = "admin"  # None for the probes and the static pages
     acting: bool = False  # whether the handler judges an acting user; otherwise they are refused
     org_keys: bool = False  # whether an org's key may use it, though the URL names no org
@@ -43,8 +45,14 @@ def rule_of(handler: HTTPRouteHandler, arguments: Iterable[FieldDefinition]) -> 
     scope = options.get("scope", "admin")
     usual = metrics.READ if "GET" in handler.http_methods else metrics.WRITE
     options.setdefault("kind", {None: metrics.OTHER, "check": metrics.DECISION}.get(scope, usual))
-    ends_in_path = any(path.endswith(PATH) for path in handler.paths)
-    return Rule(query=query_fields(arguments), ends_in_path=ends_in_path, **options)
+    query = query_fields(each for each in arguments if f"{{{each.name}:" not in str(handler.paths))
+    return Rule(
+        query=query,
+        required=tuple(name for name, field in query.items() if field.is_required),
+        ends_in_path=any(path.endswith(PATH) for path in handler.paths),
+        path_follows_action=any(path.endswith(ACTION + PATH) for path in handler.paths),
+        **options,
+    )
 
 
 def authenticate(context: RequestContext, fresh: bool = True) -> None:
@@ -75,6 +83,9 @@ def admit(context: RequestContext, rule: Rule) -> dict[str, Any]:
     arguments = _read_query(context, rule) if context.raw_query else {}
     if not rule.optional_path and rule.ends_in_path and context.params.get("path") is None:
         raise Invalid("invalid_path", "path is missing; end the URL with it, or give ?path=")
+    for name in rule.required:
+        if rule.query[name].argument not in arguments:
+            raise Invalid("invalid_query", f"{name} is missing; give it as ?{name}=")
     return arguments
 
 
@@ -111,9 +122,7 @@ def _read_query(context: RequestContext, rule: Rule) -> dict[str, Any]:
         if field := rule.query.get(name):
             arguments[field.argument] = field.parse(name, text)
         elif name == "path" and rule.ends_in_path:
-            if context.params.get("path") not in (None, text):
-                raise Invalid("invalid_query", "path is in the URL and the query; give it once")
-            context.params = {**context.params, "path": text}
+            _take_path(context, rule, text)
         # A misspelt `effect` or `persona` must not be ignored. A list of records can afford it.
         elif rule.kind in (metrics.DECISION, metrics.WRITE):
             known = ", ".join(sorted([*rule.query, *["path"] * rule.ends_in_path])) or "none"
@@ -121,6 +130,18 @@ def _read_query(context: RequestContext, rule: Rule) -> dict[str, Any]:
                 "invalid_query", f"{quoted(name)} is not a parameter of this route; it has {known}"
             )
     return arguments
+
+
+def _take_path(context: RequestContext, rule: Rule, text: str) -> None:
+    params = context.params
+    if rule.path_follows_action and not params.get("action"):
+        # An empty action must not turn into any action, whose grants would read as allowed.
+        raise Invalid("invalid_url", "?path= needs an action at the end of the URL")
+    if (in_url := params.get("path")) is not None:
+        parse = context.service.parser.pattern
+        if parse(in_url, "path") != parse(text, "path"):
+            raise Invalid("invalid_query", "the URL and the query have different paths; give one")
+    context.params = {**params, "path": text}
 
 
 def _admit_acting_user(context: RequestContext, rule: Rule) -> None:

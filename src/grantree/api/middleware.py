@@ -9,7 +9,7 @@ from typing import Any, Final
 from litestar.types import ASGIApp, Message, Receive, Send
 
 from grantree.api.bodies import announces_body, read_json
-from grantree.api.context import ARRIVED, RequestContext
+from grantree.api.context import ANSWERED, ARRIVED, RequestContext
 from grantree.api.decisions.table import BodyNeeded, dispatch
 from grantree.api.guards import authenticate
 from grantree.api.origins import refuse_foreign
@@ -31,6 +31,9 @@ class RequestMiddleware:
     async def __call__(self, scope: Any, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._admin_app(scope, receive, send)
+        if ANSWERED in scope:
+            context, answered = scope[ANSWERED]
+            return await _reply(partial(_send, context, send), answered)
         context = RequestContext(
             self._service,
             scope["method"],
@@ -52,10 +55,14 @@ class RequestMiddleware:
             limiter.body_bytes -= context.body_bytes
             if context.has_slot:
                 limiter.release(context.kind)
-        status, body = reply
-        headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
-        await send({"type": "http.response.start", "status": status, "headers": headers})
-        await send({"type": "http.response.body", "body": body, "more_body": False})
+        await _reply(send, reply)
+
+
+async def _reply(send: Send, reply: Reply) -> None:
+    status, body = reply
+    headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+    await send({"type": "http.response.start", "status": status, "headers": headers})
+    await send({"type": "http.response.body", "body": body, "more_body": False})
 
 
 async def _until_routed(context: RequestContext, scope: Any, receive: Receive) -> Reply | None:

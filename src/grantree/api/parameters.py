@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Annotated, Any, Final, Literal, NamedTuple, get_args, get_origin
 
+from litestar.constants import RESERVED_KWARGS
 from litestar.params import QueryParameter
 from litestar.typing import FieldDefinition
 
@@ -15,6 +16,7 @@ from grantree.model.errors import Invalid, quoted
 from grantree.model.rows import Effect
 
 MAX_NUMBER: Final = 2**62
+_NOT_IN_QUERY: Final = {*RESERVED_KWARGS, "self", "context"}
 
 
 def query(name: str, description: str, least: int | None = None) -> QueryParameter:
@@ -45,11 +47,13 @@ class QueryField(NamedTuple):
 
 def query_fields(arguments: Iterable[FieldDefinition]) -> dict[str, QueryField]:
     """The query parameters among a signature's arguments, by their names in a query."""
-    return {
-        marker.name or each.name: QueryField(each.name, each.is_required, _parser(each, marker))
-        for each in arguments
-        if isinstance(marker := each.kwarg_definition, QueryParameter)
-    }
+    fields = {}
+    for each in arguments:
+        marker = each.kwarg_definition or (each.name not in _NOT_IN_QUERY and QueryParameter())
+        if isinstance(marker, QueryParameter):
+            parse = _parser(each, marker)
+            fields[marker.name or each.name] = QueryField(each.name, each.is_required, parse)
+    return fields
 
 
 def _parser(field: FieldDefinition, marker: QueryParameter) -> Callable[[str, str], Any]:

@@ -2,16 +2,17 @@
 
 A small request that has come whole is offered to the decision routes. That spares it the task, the
 scope and the two messages of ASGI, which together cost more than a check does. Any other request,
-and any that would have to wait for long, goes to the ASGI app.
+any that would have to wait for long, and a reply so large that it must wait for its reader, go to
+the ASGI app.
 """
 
 import asyncio
 from http import HTTPStatus
-from typing import Final, cast
+from typing import Any, Final, cast
 
 from uvicorn import Server
 
-from grantree.api.context import RequestContext
+from grantree.api.context import ANSWERED, ARRIVED, RequestContext
 from grantree.api.decisions.table import dispatch
 from grantree.api.replies import Reply, account, failure
 from grantree.api.service import Service
@@ -163,6 +164,8 @@ class Connection(asyncio.Protocol):
             reply = None
         if reply is None:
             return self._pass_on(request)
+        if len(reply[1]) > MAX_OFFERED_BYTES:
+            return self._pass_on(request, {ANSWERED: (context, reply)})
         self._waits, self._idle.answered_at = 0, self._arrived
         self._write(context, reply, request.keep_alive)
         return True
@@ -178,15 +181,15 @@ class Connection(asyncio.Protocol):
     def _wake(self) -> None:
         self._queue.add(self._serve)
 
-    def _pass_on(self, request: Request) -> bool:
+    def _pass_on(self, request: Request, known: dict[str, Any] | None = None) -> bool:
         if self._body_timer:
             self._body_timer.cancel()
         self._body_timer, self._waits = None, 0
         if not self._transport.is_closing():
+            known = {"scheme": self._scheme, ARRIVED: self._arrived, **(known or {})}
             self._exchange = Exchange(
-                request, self._arrived, self._scheme, self._server, self._transport, self._flow,
-                self._on_done,
-            )  # fmt: skip
+                request, known, self._server, self._transport, self._flow, self._on_done
+            )
             self._exchange.update()
         return False
 

@@ -9,7 +9,7 @@ from uvicorn import Server
 from uvicorn.protocols.http.flow_control import HIGH_WATER_LIMIT, FlowControl
 from uvicorn.protocols.http.httptools_impl import RequestResponseCycle
 
-from grantree.api.context import ARRIVED, BODY_ENDED
+from grantree.api.context import BODY_ENDED
 from grantree.server.parser import Request
 
 log = logging.getLogger("uvicorn.error")
@@ -29,8 +29,7 @@ class Exchange:
     def __init__(
         self,
         request: Request,
-        arrived: float,
-        scheme: str,
+        known: dict[str, Any],  # what the connection adds to the scope
         server: Server,
         transport: Any,
         flow: Flow,
@@ -42,12 +41,11 @@ class Exchange:
             "asgi": {"version": "3.0", "spec_version": "2.3"},
             "http_version": request.version,
             "method": request.method,
-            "scheme": scheme,
             "root_path": "",
             "raw_path": request.raw_path,  # The middleware makes `path` of it.
             "query_string": request.raw_query,
             "headers": request.headers,
-            ARRIVED: arrived,
+            **known,
         }
         state = server.server_state
         self._cycle = RequestResponseCycle(

@@ -66,9 +66,9 @@ class RequestParser:
         self._stop(self.error or EOFError())
 
     def _parse_slice(self) -> None:
+        if not (self._url or self.unparsed.isascii()):
+            self.unparsed = _with_url_escaped(self.unparsed)
         data, self.unparsed = self.unparsed[:_SLICE], self.unparsed[_SLICE:]
-        if not (self._url or data.isascii()):
-            data = _with_url_escaped(data)
         self._head_bytes += len(data)
         try:
             self._parser.feed_data(data)

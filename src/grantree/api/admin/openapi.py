@@ -37,7 +37,7 @@ _ERRORS: Final = {
     "503": "No answer can be vouched for; try again.",
 }
 _ADDED: Final = {
-    "path": ("query", "A path or pattern, such as `/docs/handbook`."),
+    "path": ("query", "Such as `/docs/handbook`. Where many are listed, it may have `~`."),
     "Grantree-Acting-User": ("header", "Do only what this user may."),
     "Grantree-Acting-Org": ("header", "That user's org, if it is below this one."),
 }
@@ -98,16 +98,22 @@ def _amend(operation: dict[str, Any], handler: HTTPRouteHandler, takes_path: boo
         if "enum" in schema:
             schema |= {"type": "string", "enum": list(filter(None, schema["enum"]))}
         if each["required"] or each["name"] == "path":
-            schema["minLength"], each["example"] = 1, _EXAMPLES["parameters"][each["name"]]
+            schema["minLength"] = 1
+            if each["name"] in _EXAMPLES["parameters"]:
+                each["example"] = _EXAMPLES["parameters"][each["name"]]
     order = [*_EXAMPLES["parameters"]]
     parameters.sort(key=lambda each: order.index(each["name"]) if "example" in each else len(order))
     for content in operation.get("requestBody", {}).get("content", {}).values():
-        content["example"] = _EXAMPLES["bodies"][handler.handler_name]
+        if handler.handler_name in _EXAMPLES["bodies"]:
+            content["example"] = _EXAMPLES["bodies"][handler.handler_name]
     operation |= {"summary": handler.fn.__doc__, "security": [{"key": []}] if rule.scope else []}
     if rule.scope:
         operation |= {"description": f"Takes a key of scope `{rule.scope}`.", "x-scope": rule.scope}
     operation["responses"]["200"]["description"] = "Success."
-    operation["responses"] |= {code: {"$ref": f"#/components/responses/{code}"} for code in _ERRORS}
+    never = {"409", "413"} if "GET" in handler.http_methods else set()
+    never |= set() if handler.handler_name == "list_changes" else {"410"}
+    for code in sorted(_ERRORS.keys() - never):
+        operation["responses"][code] = {"$ref": f"#/components/responses/{code}"}
 
 
 def _amend_components(components: dict[str, Any]) -> None:

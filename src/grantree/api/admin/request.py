@@ -16,7 +16,6 @@ from grantree.api.context import RequestContext
 from grantree.api.guards import Rule, admit, rule_of
 from grantree.api.metrics import OTHER
 from grantree.api.urls import bind, decode_path
-from grantree.model.errors import Invalid
 from grantree.store.database import unavailable
 
 
@@ -51,12 +50,7 @@ async def guard(connection: ASGIConnection[Any, Any, Any, Any], handler: BaseRou
     arguments = admit(context, rule)
     if context.is_stale and rule.kind != OTHER:
         raise unavailable()
-    query = {}
-    for name, field in rule.query.items():
-        if field.argument in arguments:
-            query[name] = arguments[field.argument]
-        elif field.is_required:
-            raise Invalid("invalid_query", f"{name} is missing; give it as ?{name}=")
+    query = {n: arguments[f.argument] for n, f in rule.query.items() if f.argument in arguments}
     scope["query_string"] = urlencode(query).encode()
     context.service.limiter.acquire(rule.kind)
     context.has_slot = True
