@@ -1,6 +1,7 @@
 """A loopback server that says what a test tells it to, as a broken proxy might."""
 
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 ALLOWED = 200, '{"data": {"allowed": true}}', {}
@@ -44,9 +45,14 @@ class _Handler(BaseHTTPRequestHandler):
         replies = self.server.replies
         reply = replies.pop(0) if len(replies) > 1 else replies[0]
         reply = reply(self.path) if callable(reply) else reply
-        self.close_connection = reply in (SILENCE, HANG_UP) or "Content-Length" in reply[2]
+        is_cut_short = isinstance(reply, tuple) and "Content-Length" in reply[2]
+        self.close_connection = is_cut_short or reply in (SILENCE, HANG_UP)
         if reply == SILENCE:
             self.server.ended.wait()
+        elif isinstance(reply, list):  # Bytes as they are, and pauses in seconds.
+            for piece in reply:
+                self.wfile.write(piece) if isinstance(piece, bytes) else time.sleep(piece)
+                self.wfile.flush()
         elif reply != HANG_UP:
             status, body, headers = reply
             self.send_response(status)

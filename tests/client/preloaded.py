@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import multiprocessing
 import os
 
 from grantree.client import AsyncClient, Client, GrantreeError
@@ -16,7 +17,12 @@ if os.environ.get("ASYNC_TOO"):
     assert parents_loop.run_until_complete(crowd.wrong_answers_async(async_org, 1)) == 0
 
 
+together = [multiprocessing.Barrier(4)]
+
+
 def app(environ, start_response):
+    if together:  # Each worker's first check is the one that could go on the parent's socket.
+        together.pop().wait(60)
     wrong, errors = 0, []
     try:
         wrong += crowd.wrong_answers(org, 100)

@@ -125,6 +125,39 @@ def test_nor_is_one_whose_call_was_interrupted(late):
         signal.signal(signal.SIGUSR1, before)
 
 
+YES = b'HTTP/1.1 200 OK\r\nContent-Length: 27\r\n\r\n{"data": {"allowed": true}}'
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        [
+            b"HTTP/1.1 102 Processing\r\n\r\n",
+            b"HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n",
+            0.1,
+            YES,
+        ],
+        [YES, 0.02, YES],
+        [YES + YES],
+    ],
+    ids=["interim replies", "a reply again while idle", "a reply twice at once"],
+)
+def test_no_call_gets_a_reply_that_was_meant_for_the_one_before(connect, impostor, first):
+    impostor.replies = [first, DENIED]
+    org = connect(impostor.url, **OPTIONS).org("o")
+    assert org.check("ana", "read", "/a")
+    time.sleep(0.3)
+    assert not org.check("ben", "read", "/a")
+
+
+async def test_nor_if_the_event_loop_has_read_it_meanwhile(impostor):
+    impostor.replies = [[YES, 0.02, YES], DENIED]
+    async with AsyncClient(impostor.url, **OPTIONS) as client:
+        assert await client.org("o").check("ana", "read", "/a")
+        await asyncio.sleep(0.3)
+        assert not await client.org("o").check("ben", "read", "/a")
+
+
 def test_a_connection_is_used_again_unless_it_has_been_idle(connect, impostor, monkeypatch):
     org = connect(impostor.url).org("o")
     assert org.check("u", "a", "/p")

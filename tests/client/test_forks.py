@@ -44,8 +44,8 @@ def variables(server):
     return {"GRANTREE_URL": server.url, "GRANTREE_KEY": server.key, "GRANTREE_ORG": org_id}
 
 
-def under_gunicorn(variables, enough):
-    """What four preloaded workers report, round after round until there is enough."""
+def under_gunicorn(variables, count):
+    """What four preloaded workers report, on at least so many requests."""
     address, reports = f"127.0.0.1:{free_port()}", []
     command = [sys.executable, "-m", "gunicorn", "--preload", "--workers=4", f"--bind={address}"]
     with (
@@ -62,7 +62,7 @@ def under_gunicorn(variables, enough):
             assert process.poll() is None
             with suppress(httpx.ConnectError):
                 reports.extend(threads.map(lambda _: http.get("/").json(), range(8)))
-            return enough(reports)
+            return len(reports) >= count
 
         try:
             eventually(one_round, timeout=120)
@@ -72,20 +72,15 @@ def under_gunicorn(variables, enough):
 
 
 def test_gunicorns_preloaded_workers_get_their_own_answers(variables):
-    reports = under_gunicorn(
-        variables | {"TIMEOUT": "60", "ASYNC_TOO": "1"},
-        lambda so_far: len(so_far) >= 32 and len({each["pid"] for each in so_far}) == 4,
-    )
+    reports = under_gunicorn(variables | {"TIMEOUT": "60", "ASYNC_TOO": "1"}, 32)
+    assert len({each["pid"] for each in reports}) == 4
     assert [each for each in reports if each["wrong"] or each["errors"]] == []
 
 
 def test_those_of_the_release_do_not(variables, release_env):
-    """So the test above can fail."""
-
-    def went_wrong(reports):
-        return any(each["wrong"] or each["errors"] for each in reports)
-
-    assert went_wrong(under_gunicorn(variables | release_env | {"TIMEOUT": "1"}, went_wrong))
+    """So the test above can fail. It is a race, which most starts lose."""
+    starts = (under_gunicorn(variables | release_env | {"TIMEOUT": "1"}, 8) for _ in range(30))
+    assert any(each["wrong"] or each["errors"] for reports in starts for each in reports)
 
 
 def test_a_multiprocessing_pool_and_its_parent_get_their_own_answers(variables):

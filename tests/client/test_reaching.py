@@ -1,7 +1,10 @@
 """TLS and proxies. The service is at 127.0.0.2, which proxy variables do not pass over."""
 
 import os
+import socket
 import ssl
+import threading
+import traceback
 from base64 import b64encode
 
 import pytest
@@ -9,6 +12,12 @@ import pytest
 from tests.client.impostor import ALLOWED, HANG_UP, Impostor
 from tests.client.test_failures import QUESTION, failure
 from tests.harness.server import Server
+
+
+def told(error):
+    """The text of an error and of its causes, as a log would have it."""
+    error.__traceback__ = None
+    return "".join(traceback.format_exception(error))
 
 
 @pytest.fixture(autouse=True)
@@ -31,6 +40,7 @@ def tls_server(server, shared_database, tls_pair):
         yield running
 
 
+@pytest.mark.filterwarnings("ignore:Unverified HTTPS")
 def test_a_certificate_is_trusted_only_when_told(
     connect, tls_server, tls_pair, demo_id, monkeypatch
 ):
@@ -48,16 +58,23 @@ def test_a_certificate_is_trusted_only_when_told(
     trusting.check_hostname = False
     assert org(by_name, tls=trusting).check("ben", "write", "/docs/a")
 
+    assert org(tls=str(tls_pair[0])).check("ben", "write", "/docs/a")
+    assert org(tls=False).check("ben", "write", "/docs/a")
+    assert failure(org(tls=True).check, *QUESTION).code == "unreachable"
+    assert failure(org, tls="missing.pem").code == "invalid_tls"
     monkeypatch.setenv("SSL_CERT_FILE", str(tls_pair[0]))
     assert org().check("ben", "write", "/docs/a")
 
 
 @pytest.mark.parametrize("name", ["http_proxy", "HTTP_PROXY", "ALL_PROXY"])
 def test_a_proxy_is_given_the_request_and_its_login(connect, impostor, service, monkeypatch, name):
-    monkeypatch.setenv(name, impostor.url.replace("//", "//me:p%40ss@"))
+    monkeypatch.setenv(name, impostor.url.replace("//", "//me:p%40[€%C3%A9@"))
     assert connect(service.url + "/prefix").org("o").check(*QUESTION)
     assert impostor.requests == [f"GET {service.url}/prefix/orgs/o/users/ana/check/read/a"]
-    assert impostor.headers[0]["Proxy-Authorization"] == "Basic " + b64encode(b"me:p@ss").decode()
+    assert (
+        impostor.headers[0]["Proxy-Authorization"]
+        == "Basic " + b64encode("me:p@[€é".encode()).decode()
+    )
     assert service.requests == []
 
 
@@ -67,6 +84,8 @@ def test_a_proxy_that_refuses_a_tunnel_learns_no_key(connect, impostor, service,
     client = connect(service.url.replace("http", "https"), "key", retries=0)
     error = failure(client.org("o").check, *QUESTION)
     assert (error.code, "secret" in error.message) == ("unreachable", False)
+    assert "secret" not in told(error)
+    assert impostor.headers[0]["Proxy-Authorization"] == "Basic " + b64encode(b"me:secret").decode()
     assert impostor.requests == [f"CONNECT 127.0.0.2:{service.server_port}"]
     assert "Authorization" not in impostor.headers[0]
 
@@ -106,3 +125,28 @@ def test_a_proxy_of_another_kind_is_refused_by_name(connect, service, monkeypatc
     assert ("ALL_PROXY" in error.message, "secret" in error.message) == (True, False)
     monkeypatch.setenv("NO_PROXY", "127.0.0.2")
     assert connect(service.url).org("o").check(*QUESTION)
+
+
+def test_a_write_is_tried_again_after_a_failed_handshake(connect):
+    accepted = []
+
+    def hang_up():
+        for _ in range(3):
+            with listener.accept()[0] as connection:
+                accepted.append(connection.recv(10_000))
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=hang_up, daemon=True).start()
+        error = failure(connect(f"https://127.0.0.1:{listener.getsockname()[1]}").orgs.create, "o")
+    assert (len(accepted), "may or may not" in error.message) == (3, False)
+
+
+def test_no_error_tells_the_safety_key(connect, impostor):
+    impostor.replies = [[b"not HTTP\r\n\r\n"]]
+    assert "secret" not in told(
+        failure(connect(impostor.url).orgs.delete, "o", safety_key="secret")
+    )
+
+
+def test_a_timeout_may_be_endless(connect, impostor):
+    assert connect(impostor.url, timeout=float("inf")).org("o").check(*QUESTION)

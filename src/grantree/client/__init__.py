@@ -9,9 +9,9 @@ A denial is falsy, and a failure raises `GrantreeError`. Route guards are in
 """
 
 from grantree.client._clients import AsyncClient, AsyncOrg, Client, Org
+from grantree.client._ids import escaped_id
 from grantree.model.documents import Check, Who
 from grantree.model.errors import GrantreeError
-from grantree.model.names import escaped_id
 from grantree.model.replies import Verdict, Verdicts
 
 __all__ = [

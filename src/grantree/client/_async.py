@@ -3,9 +3,12 @@
 import asyncio
 from collections.abc import AsyncGenerator
 from io import BytesIO
-from typing import Final
+from typing import Any, Final
+from weakref import WeakSet
 
 import aiohttp
+from aiohttp.connector import Connection
+from urllib3.util import wait_for_read
 from yarl import URL
 
 from grantree.client._transport import (
@@ -28,7 +31,7 @@ _NEVER_SENT: Final = (
 
 def _no_answer(error: Exception) -> NoAnswer:
     timed_out, never_sent = isinstance(error, TimeoutError), isinstance(error, _NEVER_SENT)
-    # The text of these repeats the URL, with its safety key or a proxy's password.
+    # aiohttp's text may repeat the URL, with its safety key. So none is kept as a cause either.
     why = error.message if isinstance(error, aiohttp.ClientResponseError) else error
     return NoAnswer(why, timed_out=timed_out, maybe_sent=not never_sent)
 
@@ -40,10 +43,32 @@ async def _only_once(
     try:
         return await send(request)
     except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError) as error:
-        raise _no_answer(error) from error
+        raise _no_answer(error) from None
+
+
+def _is_quiet(connection: Connection) -> bool:
+    """Whether nothing has come, be it read by the event loop or not yet."""
+    protocol, transport = connection.protocol, connection.transport
+    if protocol is None or transport is None or protocol.should_close:
+        return False
+    socket = transport.get_extra_info("socket")
+    return socket is not None and not wait_for_read(socket, timeout=0)
 
 
 class _Connector(aiohttp.TCPConnector):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._used: WeakSet[object] = WeakSet()
+
+    async def connect(self, *args: Any, **options: Any) -> Connection:
+        """aiohttp would take what came while a connection was idle for the next call's reply."""
+        while (connection := await super().connect(*args, **options)).protocol in self._used:
+            if _is_quiet(connection):
+                return connection
+            connection.close()
+        self._used.add(connection.protocol)
+        return connection
+
     def __del__(self, _warnings: object = None) -> None:
         """aiohttp's own works on the event loop, which in a child process is the parent's."""
 
@@ -107,7 +132,7 @@ class AiohttpTransport:
                 raise NoAnswer("the client was closed", timed_out=False, maybe_sent=False)
             return await self._exchange(pool.session, request)
         except (aiohttp.ClientError, aiohttp.http.HttpProcessingError, TimeoutError) as error:
-            raise _no_answer(error) from error
+            raise _no_answer(error) from None
         finally:
             pool.slots.release()
 
@@ -116,10 +141,16 @@ class AiohttpTransport:
         # It has no limit on sending, which can stall only for a body that fills the buffers.
         is_large = request.body is not None and len(request.body) > 16 * 1024
         total = 3 * request.timeout if is_large else None
+        headers, login = request.headers, self._endpoint.proxy_headers
+        if (
+            login and not self._endpoint.tls
+        ):  # `proxy_headers` go only with the request for a tunnel.
+            headers = {**headers, **login}
         async with session.request(
             request.method,
             URL(self._endpoint.origin + request.target, encoded=True),
-            headers=request.headers,
+            headers=headers,
+            proxy_headers=dict(login) if login else None,
             data=BytesIO(request.body) if is_large and request.body else request.body,
             timeout=aiohttp.ClientTimeout(total, request.connect_timeout, request.timeout),
             allow_redirects=False,

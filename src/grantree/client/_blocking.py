@@ -1,14 +1,14 @@
 """Blocking HTTP, on urllib3. Each process has its own connections."""
 
-import ssl
 import threading
 import time
 from collections import deque
 from contextlib import suppress
+from http.client import HTTPException, HTTPResponse
 from typing import Any
-from urllib.parse import unquote
 
 import urllib3
+from urllib3.connection import HTTPConnection, HTTPSConnection
 from urllib3.exceptions import (
     ConnectTimeoutError,
     HTTPError,
@@ -68,6 +68,29 @@ class Slots:
             self._free += 1
 
 
+class _FinalResponse(HTTPResponse):
+    def begin(self) -> None:
+        """http.client takes a 102 or a 103 for the reply, and leaves that to the next call."""
+        super().begin()
+        while self.status < 200:
+            self.headers = None  # type: ignore[assignment]
+            super().begin()
+
+
+class _Plain(HTTPConnection):
+    response_class = _FinalResponse
+
+    def connect(self) -> None:
+        try:
+            super().connect()
+        except (HTTPError, HTTPException, OSError) as error:
+            raise _no_answer(error, maybe_sent=False) from error
+
+
+class _Secure(_Plain, HTTPSConnection):
+    pass
+
+
 class _Connection:
     """urllib3's pool of one. A larger one would not say how long a connection has been idle."""
 
@@ -79,18 +102,18 @@ class _Connection:
                 options["assert_hostname"] = False
         self.used_at = 0.0
         self._prefix = endpoint.origin if endpoint.proxy else ""
-        self._pool: urllib3.ProxyManager | urllib3.HTTPConnectionPool
+        self._sender: urllib3.ProxyManager | urllib3.HTTPConnectionPool
         if endpoint.proxy:
-            proxy = urllib3.util.parse_url(endpoint.proxy)
-            login = proxy.auth and unquote(proxy.auth if ":" in proxy.auth else proxy.auth + ":")
-            headers = urllib3.make_headers(proxy_basic_auth=login)
-            self._pool = urllib3.ProxyManager(endpoint.proxy, proxy_headers=headers, **options)
+            options["proxy_headers"] = endpoint.proxy_headers
+            self._sender = urllib3.ProxyManager(endpoint.proxy, **options)
+            self._pool = self._sender.connection_from_url(endpoint.origin)
         else:
-            self._pool = urllib3.connection_from_url(endpoint.origin, **options)
+            self._sender = self._pool = urllib3.connection_from_url(endpoint.origin, **options)
+        self._pool.ConnectionCls = _Secure if self._pool.scheme == "https" else _Plain
 
     def send(self, request: Request) -> Response:
         try:
-            reply = self._pool.urlopen(
+            reply = self._sender.urlopen(
                 request.method,
                 self._prefix + request.target,
                 body=request.body,
@@ -101,27 +124,22 @@ class _Connection:
                 redirect=False,
             )
         except HTTPError as error:
-            raise _no_answer(error) from error
+            raise _no_answer(error, maybe_sent=True) from error
         return Response(reply.status, reply.headers, reply.data)
 
     def close(self) -> None:
-        if isinstance(self._pool, urllib3.ProxyManager):
-            self._pool.clear()
-        else:
-            self._pool.close()
+        self._pool.close()
 
 
-def _no_answer(error: BaseException) -> NoAnswer:
-    # A ProxyError says that it could not connect even where the proxy had the request and hung up.
+def _no_answer(error: BaseException, *, maybe_sent: bool) -> NoAnswer:
     while isinstance(error, ProxyError | ProtocolError | SSLError) and (
         isinstance(inner := error.args[-1], BaseException)
     ):
         error = inner
     if isinstance(error, NewConnectionError):  # To urllib3 it is a kind of timeout.
-        return NoAnswer(error.__cause__ or error, timed_out=False, maybe_sent=False)
+        error = error.__cause__ or OSError(str(error))
     timed_out = isinstance(error, ConnectTimeoutError | ReadTimeoutError | TimeoutError)
-    never_sent = isinstance(error, ConnectTimeoutError | ssl.SSLCertVerificationError)
-    return NoAnswer(error, timed_out=timed_out, maybe_sent=not never_sent)
+    return NoAnswer(error, timed_out=timed_out, maybe_sent=maybe_sent)
 
 
 class _Pool:

@@ -28,6 +28,7 @@ _NEXT_PAGE: Final = re.compile(r"""<([^>]*)>[^<]*;\s*rel=["']?next\b""")
 _PASSING: Final = (502, 503, 504)
 _REFUSALS: Final = {kind.status: kind for kind in GrantreeError.__subclasses__()}
 MAX_TARGET_BYTES: Final = 65_534
+_FOR_EVER: Final = 2_000_000  # seconds; sockets and event loops take no infinity
 _INSTANT: Final = 0.001
 _FIRST_PAUSE: Final = 0.1
 _IN_DOUBT: Final = "; the write may or may not have been made"
@@ -104,7 +105,7 @@ def _attempts(
     target = terms.prefix + operation.path + (query and f"?{query}")
     if len(target) > MAX_TARGET_BYTES:
         raise Invalid("invalid_url", "the URL is too long; send shorter filters")
-    left = max(terms.timeout, operation.least_timeout, _INSTANT)
+    left = min(max(terms.timeout, operation.least_timeout, _INSTANT), _FOR_EVER)
     deadline, attempt = time.monotonic() + left, 0
     while True:
         connect_timeout = min(left, max(terms.timeout, _INSTANT))

@@ -38,6 +38,11 @@ def id_text(id: object, field: str) -> str:
     raise WrongType("invalid_id", f"{field} must be text, an int or a UUID, not {kind}")
 
 
+def escaped_id(text: AnyId) -> str:
+    """An id for a name with `/` or `,`, such as an ARN. No two names get the same one."""
+    return id_text(text, "the name").replace("%", "%25").replace("/", "%2F").replace(",", "%2C")
+
+
 def optional_id(id: object, field: str) -> str | None:
     return None if id is None else id_text(id, field)
 

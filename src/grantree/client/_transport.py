@@ -14,7 +14,8 @@ IDLE_TIMEOUT: Final = 5  # seconds; less than the service's, so that no request 
 class Endpoint:
     origin: str  # scheme, host and port
     tls: ssl.SSLContext | None  # None for plain HTTP
-    proxy: str | None = field(repr=False)  # It may have a password.
+    proxy: str | None = None  # without its login, which libraries repeat in their errors
+    proxy_headers: Mapping[str, str] = field(default_factory=dict, repr=False)
 
 
 class Request(NamedTuple):

@@ -151,11 +151,6 @@ class NameParser:
 STORED: Final = NameParser()
 
 
-def escaped_id(text: str) -> str:
-    """An id for a name with `/` or `,`, such as an ARN. No two names get the same one."""
-    return text.replace("%", "%25").replace("/", "%2F").replace(",", "%2C")
-
-
 def free_text(text: str, field: str, limit: int = MAX_TEXT_BYTES) -> str:
     """Text that is kept just as it was sent."""
     if _UNSTORABLE.search(text):
