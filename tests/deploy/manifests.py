@@ -8,12 +8,27 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import helm_python
 import yaml
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 BIN = Path(sys.executable).parent
 OVERLAYS = ["development", "production"]
+CHART = DEPLOY / "helm"
+# With these, the chart names what the base does.
+CHART_VALUES = {
+    "image": {"repository": "grantree", "tag": "1"},
+    "adminKey": {"existingSecret": "grantree"},
+    "databaseUrl": {"existingSecret": "grantree-db-app"},
+}
+
+
+def charted(values):
+    with helm_python.Chart.load(CHART) as chart:
+        chart.validate_schema(values)
+        files = chart.render(values, name="grantree", namespace="ns")
+    return "---\n".join(text.strip() + "\n" for text in files.values() if text.strip())
 
 
 def tool(name, *args, **options):
@@ -25,6 +40,8 @@ def tool(name, *args, **options):
 
 @cache
 def rendered(folder):
+    if folder == "helm":
+        return charted(CHART_VALUES)
     result = tool("kubectl", "kustomize", DEPLOY / "kubernetes" / folder)
     assert (result.returncode, result.stderr) == (0, "")
     return result.stdout

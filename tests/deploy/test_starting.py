@@ -37,7 +37,7 @@ def assert_it_works(server, folder):
     assert list(folder.iterdir()) == []
 
 
-@pytest.mark.parametrize("overlay", OVERLAYS)
+@pytest.mark.parametrize("overlay", [*OVERLAYS, "helm"])
 def test_a_pod_starts_passes_its_probes_and_stops_cleanly(overlay, database, tmp_path):
     [described] = pod(overlay)["containers"]
     replaced = {"--host": "--host=127.0.0.1", "--port": "--port=0"}

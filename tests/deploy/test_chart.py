@@ -1,0 +1,103 @@
+"""The Helm chart, through Helm's own library. Its pod is started in test_starting.py."""
+
+import re
+from base64 import b64decode
+
+import helm_python
+import pytest
+import yaml
+
+from tests.deploy.manifests import CHART, CHART_VALUES, ROOT, charted, pod, rendered, spec
+from tests.deploy.test_manifests import OLDEST_KUBERNETES, complaints
+
+ODD = "a: 'b' \"c\" #{{ d }}\n"
+EVERYTHING = CHART_VALUES | {
+    "image": {"repository": "team/grantree", "tag": "1", "pullSecrets": ["pull"]},
+    "adminKey": {"value": ODD},
+    "flags": {"max-results": 1_000_000, "decision-log": True, "wildcard": "*"},
+    "autoscaling": {"enabled": False, "minReplicas": 3},
+    "ingress": {"enabled": True, "host": "example.com", "className": "x", "tlsSecret": "tls"},
+    "serviceMonitor": {"enabled": True, "existingSecret": "metrics", "labels": {"team": "a"}},
+    "alerts": {"enabled": True},
+    "nodeSelector": {"pool": "a"},
+    "tolerations": [{"key": "a", "operator": "Exists"}],
+}
+
+
+def by_kind(values):
+    return {each["kind"]: each for each in yaml.safe_load_all(charted(values)) if each}
+
+
+@pytest.mark.parametrize("values", [CHART_VALUES, EVERYTHING], ids=["least", "everything"])
+def test_it_passes_lint_and_renders_valid_objects(values):
+    report = helm_python.lint(CHART, values, strict=True, kube_version=f"v{OLDEST_KUBERNETES}.0")
+    assert not report["errors"]
+    # The schemas of the others come with the Prometheus Operator.
+    built_in = [each for each in by_kind(values).values() if "coreos" not in each["apiVersion"]]
+    assert complaints(yaml.safe_dump_all(built_in), "-k", OLDEST_KUBERNETES) == []
+
+
+def test_by_default_it_is_the_kustomize_base():
+    def plain(text):
+        text = re.sub(r".*app.kubernetes.io/instance.*\n", "", text)
+        return {each["kind"]: each["spec"] for each in yaml.safe_load_all(text)}
+
+    ours, base = plain(rendered("helm")), plain(rendered("base"))
+    del ours["Deployment"]["template"]["metadata"]["annotations"]
+    base["Deployment"]["template"]["spec"]["containers"][0]["image"] += ":1"
+    assert ours == base
+    assert pod("helm")["containers"][0]["image"] == "grantree:1"
+    assert "replicas" not in spec("helm", "Deployment")
+
+
+def test_values_arrive_as_they_were_given():
+    found = by_kind(EVERYTHING)
+    [container] = found["Deployment"]["spec"]["template"]["spec"]["containers"]
+    variables = {each["name"]: each.get("value") or each["valueFrom"] for each in container["env"]}
+    key = variables.pop("GRANTREE_ADMIN_KEY")["secretKeyRef"]
+    assert key["name"] == found["Secret"]["metadata"]["name"]
+    assert {k: b64decode(v).decode() for k, v in found["Secret"]["data"].items()} == {
+        key["key"]: ODD
+    }
+    assert variables == {
+        "GRANTREE_DATABASE_URL": {"secretKeyRef": {"name": "grantree-db-app", "key": "uri"}},
+        "GRANTREE_DECISION_LOG": "true",
+        "GRANTREE_MAX_RESULTS": "1000000",
+        "GRANTREE_MEMORY_BUDGET": "512",
+        "GRANTREE_WILDCARD": "*",
+    }
+    assert (found["Deployment"]["spec"]["replicas"], "HorizontalPodAutoscaler" in found) == (
+        3,
+        False,
+    )
+    monitor = found["ServiceMonitor"]
+    assert monitor["spec"]["selector"]["matchLabels"] == found["Service"]["metadata"]["labels"]
+    assert monitor["metadata"]["labels"]["team"] == "a"
+
+
+def test_its_alerts_are_those_of_the_manual():
+    manual = (ROOT / "docs" / "monitoring.md").read_text()
+    [group] = by_kind(EVERYTHING)["PrometheusRule"]["spec"]["groups"]
+    assert len(group["rules"]) == 3
+    for rule in group["rules"]:
+        plain, count = re.subn(r'namespace="ns", job="grantree"(, )?', "", rule["expr"])
+        assert (count, f"`{plain.replace('{}', '')}`" in manual) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"image": {}},
+        {"adminKey": {}},
+        {"adminKey": {"value": "a", "existingSecret": "b"}},
+        {"flags": {"port": 80}},
+        {"flags": {"--workers": 2}},
+        {"ingress": {"enabled": True}},
+        {"serviceMonitor": {"enabled": True}},
+        {"replicas": 2},
+    ],
+    ids=str,
+)
+def test_the_schema_refuses_and_names_a_wrong_value(wrong):
+    with pytest.raises(helm_python.HelmError, match="|".join([*wrong, "port", "workers"])):
+        charted(CHART_VALUES | wrong)
