@@ -1,9 +1,10 @@
 # Needs Python 3.11 or later and make. Everything is installed into .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+UV ?= uv
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-docker lint soak bench
+.PHONY: demo test test-docker lint lowest soak bench
 
 demo: .venv/.serve  ## Serve a sample org, with its data in .demo
 	$(BIN)/grantree serve --demo --data-dir .demo
@@ -20,6 +21,11 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest:  ## Start the service on the oldest libraries that pyproject.toml allows. Needs uv
+	$(UV) venv --quiet --clear --python $(PYTHON) build/lowest
+	$(UV) pip install --quiet --python build/lowest --resolution lowest-direct --editable .
+	build/lowest/bin/python -m tests.process.lowest
 
 soak: .venv/.test  ## 10,000 revocations, while replicas and Postgres are killed
 	$(BIN)/python -m tests.faults.soak $(ARGS)
