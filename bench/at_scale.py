@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain
+from statistics import median
 
 import asyncpg
 from prometheus_client.parser import text_string_to_metric_families
@@ -130,6 +131,7 @@ def large_org(report, options):
                 time.sleep(1)
                 _until_loaded(server, work)
                 loading = result(stop=True)
+            waits = _waits_after_large_batches(server, database, work)
 
     stalled = _longest_check_beside_import(options.cluster, work, small)
     grants, few, many = f"{options.grants:,} grants", rates[10_000], rates[options.grants]
@@ -148,6 +150,12 @@ def large_org(report, options):
         report.at_most(
             f"{name}, for ten times the data", long / short, 12, f"{long:.1f} s and {short:.2f} s"
         )
+    cold = median(long for _, long in times["Cold load"])
+    for name, wait in waits.items():
+        text = f"{wait * 1000:.0f} ms"
+        report.at_most(
+            f"Longest check on that org after {name}, in cold loads", wait / cold, 0.05, text
+        )
     text = f"{loading.longest * 1000:.0f} ms; the quiet p99 is {quiet.p99 * 1000:.1f} ms"
     report.at_most(
         f"Longest check on a small org while {grants} load, in quiet p99s",
@@ -156,6 +164,26 @@ def large_org(report, options):
         text,
     )
     report.figure("Longest check on it while the same worker imports them", f"{stalled:.1f} s")
+
+
+def _waits_after_large_batches(server, database, work):
+    """In seconds. The writes go through another replica."""
+    members = [{"id": f"new-{n}", "roleIds": ["synced"]} for n in range(10_000)]
+    with grantree(database, place=None) as other:
+        org, waits = Org(other.http, work.name), {}
+        org.load(roles=["synced"], users=members[6000:])
+        _until_loaded(server, work)
+        for name, write in {
+            "adding 6,000 users": lambda: org.load(users=members[:6000]),
+            "deleting a role of 10,000": lambda: org.delete("/roles/synced"),
+        }.items():
+            with wrk(server.url, gets(work), 600, connections=4) as result:
+                time.sleep(1)
+                write()
+                _until_loaded(server, work)
+                time.sleep(0.5)
+                waits[name] = result(stop=True).longest
+    return waits
 
 
 def _longest_check_beside_import(cluster, work, small):

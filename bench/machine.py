@@ -40,6 +40,7 @@ def tuned():
 @contextmanager
 def grantree(database, *flags, place=on_server_core, env=None):
     """The service as it is run in earnest: keys, freshness and validation all on."""
+    env = {"GRANTREE_PRELOAD": "none"} | (env or {})  # Loads are measured from the first check.
     options = {"key": "admin", "preexec_fn": place, "env": env}
     with Server("--database-url", database, *flags, **options) as server:
         stored = unwrapped(server.http.post("/keys", json={"name": "bench", "scope": "admin"}))

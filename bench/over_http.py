@@ -62,7 +62,9 @@ def checks(report, options):
         assert [each["allowed"] for batch in results for each in batch] == expected
 
         released = release.environment(stack.enter_context(release.unpacked()))
-        old = stack.enter_context(grantree(database, env=released))
+        its_own = stack.enter_context(postgres.new_database(options.cluster))
+        old = stack.enter_context(grantree(its_own, env=released))
+        Org(old.http, work.name).load(**work.document)
         answers(old.url, batches(work), allowed)  # Loads the org.
         urls = {"batch": (server.url, batches(work)), "old batch": (old.url, batches(work))}
         for name, serving in _BARE.items():

@@ -8,6 +8,9 @@ SELECT set_config('plan_cache_mode', 'force_generic_plan', false),
        set_config('jit', 'off', false)
 WHERE pg_backend_pid() = {pid};
 
+-- name: use_schema
+SELECT set_config('search_path', quote_ident($1), false);
+
 -- name: plan_anew
 -- Comes before any statement that does not find its rows by their key. No one plan suits both an
 -- org of ten rows and one of a million.

@@ -4,13 +4,13 @@ SELECT revision, mark, window_ms, oldest_reader, pg_is_in_recovery() FROM head;
 
 -- name: head_of_snapshot
 -- No row on a standby, or in the middle of a restore, which makes each table's primary key only
--- once its rows are in: half an org could lack a deny. The subquery spares the planner an estimate
--- for each name. It has no semicolon, since the next statement holds it.
+-- once its rows are in: half an org could lack a deny. It has no semicolon, since the next
+-- statement holds it.
 SELECT revision, mark FROM head
 WHERE NOT pg_is_in_recovery()
   AND {count} = (
-      SELECT count(*) FROM pg_class
-      WHERE relname = ANY(CAST((SELECT '{primary_keys}') AS name[])) AND pg_table_is_visible(oid)
+      SELECT count(*) FROM pg_index
+      WHERE indisprimary AND indrelid = ANY(ARRAY[{tables}]::oid[])
   )
 
 -- name: org_as_found
@@ -39,6 +39,12 @@ WITH raised AS (
         deleted_in = CASE WHEN $7 THEN excluded.changed_in ELSE histories.deleted_in END
 )
 SELECT revision, set_config('idle_in_transaction_session_timeout', '1500', true) FROM raised;
+
+-- name: append_part
+INSERT INTO change_parts (mark, number, org_id, rows) VALUES ($1, $2, $3, $4);
+
+-- name: change_part
+SELECT rows FROM change_parts WHERE mark = $1 AND number = $2;
 
 -- name: changes_since
 -- Starts with the reader's own last entry, whose mark shows that the history is still the same.
@@ -89,6 +95,33 @@ WITH oldest AS (
     WHERE histories.org_id = latest.org_id
 )
 SELECT count(*) FROM pruned;
+
+-- name: prune_parts
+-- Those of one change that is gone, whichever version pruned it. It takes no lock that writers need.
+WITH pruned AS (
+    DELETE FROM change_parts
+    WHERE mark = (
+        SELECT mark FROM change_parts AS part
+        WHERE number = 1 AND at < now() - $1::interval
+          AND NOT EXISTS (SELECT FROM changes WHERE org_id = part.org_id AND mark = part.mark)
+        LIMIT 1 FOR UPDATE SKIP LOCKED
+    )
+    RETURNING number
+)
+SELECT count(*) FROM pruned;
+
+-- name: org_sizes
+-- The rows of each org, or of those in $1, in the tables that grow large. The largest comes first.
+SELECT org_id, sum(count)::bigint
+FROM (
+    SELECT org_id, count(*) FROM grants GROUP BY org_id
+    UNION ALL SELECT org_id, count(*) FROM memberships GROUP BY org_id
+    UNION ALL SELECT org_id, count(*) FROM users GROUP BY org_id
+    UNION ALL SELECT org_id, count(*) FROM resources GROUP BY org_id
+    UNION ALL SELECT org_id, count(*) FROM properties GROUP BY org_id
+) AS counted
+WHERE $1::text[] IS NULL OR org_id = ANY($1)
+GROUP BY org_id ORDER BY 2 DESC, 1;
 
 -- name: org_parents
 -- What every process knows of every org, whether or not it has the org's index.

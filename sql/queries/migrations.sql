@@ -2,6 +2,13 @@
 -- For the transaction only, so that it holds behind a pooler too.
 SELECT pg_advisory_xact_lock(7267, 1);
 
+-- name: schema_to_create
+-- CREATE SCHEMA IF NOT EXISTS would take a right to the database even where the schema exists.
+SELECT format('CREATE SCHEMA %I', $1::text) WHERE to_regnamespace(quote_ident($1)) IS NULL;
+
+-- name: uses_schema
+SELECT current_schemas(false) = ARRAY[$1::name];
+
 -- name: survey
 SELECT to_regclass('grantree_migrations') IS NOT NULL AS ours,
        to_regclass('role_assignments') IS NOT NULL

@@ -22,7 +22,7 @@ def test_check_answers_by_its_status_and_loads_no_server(server, demo_id):
     env = {"GRANTREE_URL": server.url, "GRANTREE_KEY": server.key, "PYTHONPROFILEIMPORTTIME": "1"}
     yes, no = (run("check", demo_id, user, "write", "/docs/a", env=env) for user in ("ben", "dev"))
     assert (yes.returncode, yes.stdout, no.returncode, no.stdout) == (0, "allowed\n", 1, "denied\n")
-    assert "httpx" in yes.stderr
+    assert "urllib3" in yes.stderr
     assert not re.findall(r"litestar|asyncpg|uvicorn|cel_expr| yaml|pygments", yes.stderr)
 
 
@@ -74,7 +74,9 @@ def test_check_says_when_its_answer_is_stale(grantree, impostor, allowed, status
 def test_an_unexpected_fault_is_not_a_denial(grantree, monkeypatch, tmp_path, impostor):
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "missing.pem"))
     url = impostor.url.replace("http:", "https:")
-    assert_failed(grantree("check o u a /p --url", url), "FileNotFoundError")
+    assert_failed(grantree("check o u a /p --url", url), "missing.pem")
+    monkeypatch.setattr("ssl.create_default_context", lambda **_: 1 / 0)
+    assert_failed(grantree("check o u a /p --url", url), "ZeroDivisionError")
 
 
 def test_a_closed_pipe_is_not_a_denial(impostor):

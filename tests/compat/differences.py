@@ -41,3 +41,19 @@ def discovery_has_a_revision(request, release, checkout):
     """Every decision route says which revision it answered from."""
     headers = {k: v for k, v in checkout.headers.items() if k != "grantree-revision"}
     return "/.well-known/" in request.route and replace(checkout, headers=headers) == release
+
+
+def head_and_options(request, release, checkout):
+    """As RFC 9110 says: HEAD is GET without the body, and every 405 has Allow."""
+    if request.method == "HEAD":
+        return not release.ok and not checkout.body
+    if request.method == "OPTIONS" and release.status == 405:
+        return checkout.status == 404 or (checkout.status == 405 and "allow" in checkout.headers)
+    allowed = set(release.headers.get("allow", ()))
+    return release.code == checkout.code == "method_not_allowed" and set(
+        checkout.headers["allow"]
+    ) == allowed | {"HEAD"}
+
+
+INTENDED.append(head_and_options)
+INTENDED_WITH_FLAGS.append(head_and_options)

@@ -3,6 +3,7 @@
 import re
 import socket
 import threading
+import time
 from contextlib import contextmanager, suppress
 from urllib.parse import parse_qs, urlsplit
 
@@ -12,6 +13,7 @@ class Link:
 
     def __init__(self, target):
         self.target = target
+        self.connect_delay = self.latency = 0  # seconds; the second is for each way
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         self.url = f"postgresql://grantree@127.0.0.1:{self.port}{urlsplit(target).path}"
@@ -70,6 +72,7 @@ class Link:
             while True:
                 client, _ = self._listener.accept()
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                time.sleep(self.connect_delay)
                 wire = _Wire(client, socket.socket(socket.AF_UNIX))
                 self._wires.add(wire)
                 [folder] = parse_qs(urlsplit(self.target).query)["host"]
@@ -88,6 +91,8 @@ class Link:
                     self._trap = None
                     then()
                     caught.set()
+                if self.latency:
+                    time.sleep(self.latency)
                 sink.sendall(data)
         self._await_passage(wire)  # A stalled link does not pass on a hang-up either.
         wire.close()

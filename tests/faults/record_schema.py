@@ -6,6 +6,7 @@ kind of row. What it wrote for earlier schemas is never edited.
 
 import json
 import re
+import sys
 from pathlib import Path
 
 from grantree.store.migrations import MIGRATIONS
@@ -16,6 +17,13 @@ from tests.harness.server import Server
 FOLDER = Path(__file__).parent / "schemas"
 ADMIN_KEY = "recorded-admin-key"
 PAST, FUTURE = "2001-01-01T00:00:00Z", "2999-01-01T00:00:00Z"
+# So that a batch which is small enough to record is logged in parts.
+IN_PARTS = """
+import runpy
+from grantree.store import changelog
+changelog.MAX_LOGGED_ROWS = changelog.SLICE = 20
+runpy.run_module("grantree", run_name="__main__")
+"""
 
 
 def fill(http):
@@ -101,11 +109,15 @@ def portable(dump):
 if __name__ == "__main__":
     with (
         private_cluster() as postgres,
-        Server("--database-url", postgres.url, key=ADMIN_KEY) as server,
+        Server(
+            "--database-url", postgres.url, key=ADMIN_KEY, command=[sys.executable, "-c", IN_PARTS]
+        ) as server,
     ):
         service_key, user_key = fill(server.http)
         urls = ["/keys", "/orgs/acme/export", "/orgs/branch/export"]
         urls += [f"/orgs/{id}/changes" for id in ("acme", "branch", "gone")]
+        [large] = [each for each in Org(server.http, "acme").get("/changes") if "parts" in each]
+        urls += [f"/orgs/acme/changes?after={large['revision'] - 1}&part={n}" for n in (1, 2)]
         expected = {
             "serviceKey": service_key,
             "replies": {url: unwrapped(server.http.get(url)) for url in urls},

@@ -42,7 +42,7 @@ def test_orgs_past_the_memory_budget_are_dropped_and_come_back_right(small):
     assert gauge(small, "index_orgs") == 1
 
 
-@pytest.mark.parametrize("dropped", ["past the budget", "to be reloaded"])
+@pytest.mark.parametrize("dropped", ["past the budget", "for a large batch"])
 def test_a_check_of_a_visitor_sees_both_orgs_at_one_revision(a, small, small_link, dropped):
     """Ana is deleted before her org gets the grant: at no revision is she allowed."""
     host = Org(a.http).create()

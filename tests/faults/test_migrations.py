@@ -18,7 +18,10 @@ from tests.harness.postgres import sql
 from tests.harness.server import Server, eventually
 
 # A database that has run a migration never runs it again, so an edit would reach only new ones.
-RELEASED = {"0001_initial": "db54b11469844fc2bbfae567d088904a7f7dcea625f26f54cee2af21eae449da"}
+RELEASED = {
+    "0001_initial": "db54b11469844fc2bbfae567d088904a7f7dcea625f26f54cee2af21eae449da",
+    "0002_change_parts": "1290d2fd9d289c7e97bdf3c37bcc21700b2bd165c2ca27dab06b1040f8fbb32b",
+}
 
 NAMES = [file.stem for file in MIGRATIONS]
 APPLIED = "SELECT name FROM grantree_migrations ORDER BY version"

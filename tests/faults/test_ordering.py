@@ -66,7 +66,7 @@ def test_removing_and_putting_a_grant_in_one_batch_equals_a_fresh_load(a, b):
         assert in_memory(b) == [each | {"orgId": b.id} for each in in_memory(copy)]
 
 
-def test_no_check_is_wrong_while_an_org_is_reloaded(a, b):
+def test_no_check_is_wrong_while_a_large_batch_is_applied(a, b):
     secret = "GET", "/users/ana/check/read/secret"
     a.load(permissions=[grant("user:ana", "read", "/secret/~", effect="deny")])
     with checking(b) as allowed, checking(b, secret) as denied:

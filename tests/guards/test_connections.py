@@ -151,6 +151,8 @@ def test_a_body_with_a_broken_chunk_writes_nothing(server, org):
             "invalid_request",
             "Transfer-Encoding",
         ),
+        (b"GET /healthz HTTP/1.1\r\n\r\n", "invalid_request", "one Host"),
+        (b"GET /healthz HTTP/1.0\r\nHost: a\r\nhost: b\r\n\r\n", "invalid_request", "one Host"),
         (b"CONNECT /healthz HTTP/1.1\r\n\r\n", "invalid_url", "path"),
         (b"GET http://localhost HTTP/1.1\r\n\r\n", "invalid_url", "path"),
         (b"GET *healthz HTTP/1.1\r\n\r\n", "invalid_url", "path"),
@@ -212,18 +214,32 @@ def test_whole_requests_before_a_half_close_are_all_answered(server, org, connec
 def test_a_check_that_asks_for_the_end_gets_it(check, connection, how):
     old = check().replace(b"HTTP/1.1", b"HTTP/1.0")
     connection.sendall(old if how == "HTTP/1.0" else check(Connection="close"))
-    connection.settimeout(5)  # An idle one is closed after 10 s.
+    connection.settimeout(5)
     assert list(wire.replies(connection)) == [ALLOWED]
 
 
-def test_checks_alone_keep_a_connection_open(server, check, connection):
-    with wire.connect(server) as idle:
-        for _ in range(120):
-            if select.select([idle], [], [], 0.25)[0]:
-                break
-            assert answers(connection, check()) == [ALLOWED]
-        assert idle.recv(1) == b""
+def test_an_idle_connection_outlasts_a_head_that_stalls(server, serve, check, connection):
+    brief = serve("--idle-timeout", "1s")
+    with wire.connect(server) as stalling, wire.connect(brief) as short:
+        assert answers(connection, check()) == answers(stalling, check()) == [ALLOWED]
+        assert answers(short, wire.request(brief, "GET", "/healthz")) == [(200, {"data": True})]
+        assert short.recv(1) == b""
+        stalling.sendall(b"GE")
+        assert stalling.recv(1) == b""
     assert answers(connection, check()) == [ALLOWED]
+
+
+def test_checks_alone_keep_a_connection_open(serve):
+    server = serve("--idle-timeout", "3s")
+    org = Org(server.http)
+    org.load(users=["ana"])
+    check = wire.request(server, "GET", org.base + "/users/ana/check/read/docs")
+    with wire.connect(server) as busy, wire.connect(server) as idle:
+        assert answers(busy, check) == answers(idle, check) == [DENIED]
+        while not select.select([idle], [], [], 0.25)[0]:
+            assert answers(busy, check) == [DENIED]
+        assert idle.recv(1) == b""
+        assert answers(busy, check) == [DENIED]
 
 
 def test_a_client_that_never_reads_fills_no_memory_and_leaves_no_error(serve):

@@ -125,11 +125,19 @@ def test_no_spelling_of_a_url_gets_past_the_key(server, org, target):
     assert wire.refusal_of(request)[0] in (400, 401, 404)
 
 
-@pytest.mark.parametrize("method", ["HEAD", "OPTIONS", "PATCH", "TRACE"])
+@pytest.mark.parametrize("method", ["OPTIONS", "PATCH", "TRACE"])
 def test_other_methods_need_a_key_too_and_are_then_refused(server, method):
     with server.client() as anyone:
         assert anyone.request(method, "/orgs").status_code == 401
     reply = server.http.request(method, "/orgs")
     assert reply.status_code == 405
-    if method != "OPTIONS":
-        assert set(reply.headers["allow"].split(", ")) == {"GET", "POST"}
+    assert reply.headers["allow"] == "GET, HEAD, POST"
+
+
+@pytest.mark.parametrize("url", ["/healthz", "/docs", "{org}", "{org}/users/ana/check/read/a"])
+def test_head_is_get_without_the_body(server, org, url):
+    with server.client() as anyone:
+        for http in (server.http, anyone):
+            head, get = (http.request(m, url.format(org=org.base)) for m in ("HEAD", "GET"))
+            assert (head.status_code, head.content) == (get.status_code, b"")
+            assert head.headers["content-length"] == str(len(get.content))

@@ -36,7 +36,10 @@ def _refusal(request: Request[Any, Any, Any], error: Exception) -> Response[byte
     headers = None
     if isinstance(error, HTTPException) and error.status_code < 500:
         if methods := (error.headers or {}).get("allow"):  # The middleware refuses OPTIONS.
-            headers = {"allow": ", ".join(m for m in methods.split(", ") if m != "OPTIONS")}
+            allowed = set(methods.split(", ")) - {"OPTIONS"}
+            headers = {
+                "allow": ", ".join(sorted(allowed | {"HEAD"} if "GET" in allowed else allowed))
+            }
         error = {
             404: NotFound("route_not_found", "there is no such route; see /docs"),
             405: WrongMethod("method_not_allowed", "this route takes other methods; see /docs"),

@@ -19,7 +19,7 @@ from grantree.store.database import Database
 DEMO_ORG: Final = Id("example.com")
 
 
-async def load_demo(url: str) -> None:
+async def load_demo(url: str, schema: str) -> None:
     """Makes the sample org, unless there is an org of that id: what it has by now is left alone."""
     text = files("grantree.api").joinpath("demo.json").read_bytes()
     body = BatchBody(put=msgspec.json.decode(text, type=Document))
@@ -29,7 +29,7 @@ async def load_demo(url: str) -> None:
     async def anything_goes(_: Iterable[Edit]) -> None:
         pass
 
-    database = Database(url, pool_size=1)
+    database = Database(url, 1, schema)
     await database.open()
     try:
         await database.head()

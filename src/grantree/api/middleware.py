@@ -16,7 +16,7 @@ from grantree.api.origins import refuse_foreign
 from grantree.api.replies import Reply, account, failure
 from grantree.api.service import Service
 from grantree.api.urls import decode_path
-from grantree.model.errors import Unavailable, WrongMethod
+from grantree.model.errors import Unavailable
 from grantree.model.times import clock
 
 CHUNK_BYTES: Final = 64 * 1024
@@ -34,6 +34,8 @@ class RequestMiddleware:
         if ANSWERED in scope:
             context, answered = scope[ANSWERED]
             return await _reply(partial(_send, context, send), answered)
+        if scope["method"] == "HEAD":  # The server, whose scope still says so, drops the body.
+            scope = scope | {"method": "GET"}
         context = RequestContext(
             self._service,
             scope["method"],
@@ -82,7 +84,7 @@ async def _until_routed(context: RequestContext, scope: Any, receive: Receive) -
             return reply
         await context.when_ready(partial(authenticate, context))
     if context.method == "OPTIONS":  # Litestar would answer it by itself.
-        raise WrongMethod("method_not_allowed", "no route takes OPTIONS; see /docs")
+        scope["method"] = "TRACE"  # No route takes that, so the reply is 405 with Allow.
     # The router does not backtrack: a resource under /v1 would be taken for AuthZEN's routes.
     if segments[2:4] == ["access", "v1"] and context.method != "POST":
         path = "/".join(["", *segments[:3], "path"])

@@ -15,6 +15,7 @@ from grantree.engine.authorizer import Authorizer
 from grantree.model.errors import Unavailable
 from grantree.model.names import NameParser
 from grantree.replica.gc_tuning import freeze_heap
+from grantree.replica.preload import preload
 from grantree.replica.replica import Replica
 from grantree.store import changelog
 from grantree.store.commit import Writer
@@ -31,12 +32,15 @@ class Service:
         self.metrics = metrics
         self.is_draining = is_draining
         self.parser = NameParser(settings.wildcard, settings.separator)
-        self.database = Database(settings.database_url, settings.pool_size)
+        self.database = Database(
+            settings.database_url, settings.pool_size, settings.database_schema
+        )
         self.replica = Replica(self.database, settings.memory_budget << 20)
         self.writer = Writer(self.database)
         self.keys = Keys(settings.admin_key or "", self.replica)
         self.authorizer = Authorizer(self.replica)
         self.limiter = ConcurrencyLimiter()
+        self.is_preloaded = False
         self.request_ids = map((secrets.token_hex(6).encode() + b"-%x").__mod__, count())
 
     @asynccontextmanager
@@ -47,6 +51,7 @@ class Service:
         chores = [
             asyncio.create_task(_repeat(self._keep_up, 0.5)),
             asyncio.create_task(_repeat(self._prune, prune_every)),
+            asyncio.create_task(_repeat(self._preload, 0.1, lambda: self.is_preloaded)),
         ]
         try:
             yield
@@ -65,12 +70,19 @@ class Service:
         finally:
             self.report()
 
+    async def _preload(self) -> None:
+        settings = self.settings
+        await preload(self.replica, self.database, settings.preload, settings.memory_budget << 20)
+        self.is_preloaded = True
+
     async def _prune(self) -> None:
         await changelog.prune(self.database, self.settings.retention)
 
 
-async def _repeat(chore: Callable[[], Awaitable[None]], every: float) -> None:
-    while True:
+async def _repeat(
+    chore: Callable[[], Awaitable[None]], every: float, is_done: Callable[[], bool] = bool
+) -> None:
+    while not is_done():
         try:
             await chore()
         except Unavailable:

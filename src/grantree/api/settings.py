@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
+from typing import Literal
 
 from grantree.formats.permission_tags import DEFAULT_PREFIX
+from grantree.model.names import Id
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +16,7 @@ class Settings:
     workers: int = 1
     database_url: str = field(default="", repr=False)  # empty for the embedded Postgres
     data_dir: Path = Path("~/.local/share/grantree")
+    database_schema: str = ""  # empty for the role's default
     pool_size: int = 8
     demo: bool = False
     admin_key: str | None = field(default=None, repr=False)
@@ -30,5 +33,7 @@ class Settings:
     serve_stale: float = 0
     retention: timedelta = timedelta(days=90)
     memory_budget: int = 1024  # MiB of indexes, for each worker
+    preload: Literal["large"] | tuple[Id, ...] = "large"
+    idle_timeout: timedelta = timedelta(seconds=620)
     decision_log: bool = False
     log_level: str = "info"

@@ -37,9 +37,22 @@ def setting(flag: str, *also: str, **options: Any) -> Callable[[F], F]:
     return click.option(flag, envvar=[f"GRANTREE_{name.upper()}", *also], **options)
 
 
+def _schema(_context: click.Context, _flag: click.Parameter, text: str) -> str:
+    if not re.fullmatch(r"(?!pg_)[a-z_][a-z0-9_]{0,62}|", text):
+        raise click.BadParameter(f"{text!r} is not a name such as grantree, in lower case")
+    return text
+
+
 def database_options(command: F) -> F:
     options = [
         setting("--database-url", metavar="URL", help="An outside Postgres: postgresql://..."),
+        setting(
+            "--database-schema",
+            default="",
+            callback=_schema,
+            metavar="NAME",
+            help="A schema of Grantree's own, in a database that it shares.",
+        ),
         setting(
             "--data-dir",
             type=click.Path(path_type=Path),

@@ -11,6 +11,8 @@ import rich_click as click
 
 from grantree.api.settings import Settings
 from grantree.cli.database import database_options, setting, take_database_url
+from grantree.model.errors import Invalid
+from grantree.model.names import STORED, Id
 
 _FILE: Final = click.Path(exists=True, dir_okay=False, path_type=Path)
 _POSITIVE: Final = click.IntRange(min=1)
@@ -40,6 +42,15 @@ def _symbol(_context: click.Context, _flag: click.Parameter, text: str) -> str:
     if not re.fullmatch(r"[^\s/%?#.]+", text) or not text.isprintable():
         raise click.BadParameter(f"{text!r} cannot stand in a URL; use a sign such as * or ;")
     return text
+
+
+def _orgs(_context: click.Context, _flag: click.Parameter, text: str) -> str | tuple[Id, ...]:
+    if text == "large":
+        return text
+    try:
+        return tuple(STORED.id(id, "an org") for id in text.split(",") if id and text != "none")
+    except Invalid as error:
+        raise click.BadParameter(error.message) from None
 
 
 def _web_address(_context: click.Context, _flag: click.Parameter, text: str | None) -> str | None:
@@ -81,6 +92,19 @@ def _web_address(_context: click.Context, _flag: click.Parameter, text: str | No
     help="How long changes are kept.",
 )
 @setting("--memory-budget", type=_POSITIVE, metavar="MIB", help="For each worker's indexes.")
+@setting(
+    "--preload",
+    callback=_orgs,
+    metavar="ORGS",
+    help="Load these before /readyz is 200: large, none, or ids parted by commas.",
+)
+@setting(
+    "--idle-timeout",
+    default="620s",
+    show_default=True,
+    callback=_duration,
+    help="How long a connection is kept between requests. Make it longer than a proxy's.",
+)
 @setting("--decision-log", is_flag=True, help="Log every check.")
 @setting(
     "--log-level", type=click.Choice(["info", "warning", "error"]), help="The least that is logged."
@@ -129,5 +153,5 @@ def _migrate(settings: Settings) -> None:
     from grantree.store import migrations
 
     with database_of(settings) as url:
-        applied = asyncio.run(migrations.migrate(url))
+        applied = asyncio.run(migrations.migrate(url, settings.database_schema))
     click.echo(f"Applied {', '.join(applied)}." if applied else "The database is up to date.")

@@ -69,9 +69,17 @@ class OrgHandle(Decisions[D], Grants[D]):
         order: Literal["asc", "desc"] = "asc",
         limit: int | None = None,
         wait: float = 0,
+        part: int | None = None,
     ) -> Operation[list[ChangeRecord]]:
         """One page of the audit trail. With none to give, it waits for so many seconds."""
-        query = {"after": after, "before": before, "order": order, "limit": limit, "wait": wait}
+        query = {
+            "after": after,
+            "before": before,
+            "order": order,
+            "limit": limit,
+            "wait": wait,
+            "part": part,
+        }
         url, timeout = self._base + "/changes", self._terms.timeout + wait
         return Operation("GET", url, list[ChangeRecord], query, least_timeout=timeout)
 

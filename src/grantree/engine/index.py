@@ -21,7 +21,7 @@ INDEXED: Final = tuple(kind for kind in rows.CONTENT if kind is not rows.Role)
 
 # Estimates for the memory budget, on the high side of what `make bench` measures.
 _BYTES_AN_ORG: Final = 6000
-_BYTES_A_ROW: Final = 400
+BYTES_A_ROW: Final = 400
 
 
 class OrgIndex:
@@ -82,7 +82,7 @@ class OrgIndex:
                 del self.user_keys[row.id]
             case _:
                 return
-        self.size += times * _BYTES_A_ROW
+        self.size += times * BYTES_A_ROW
 
     def _set_property(self, row: rows.Property, present: bool) -> None:
         if present:

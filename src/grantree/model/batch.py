@@ -113,11 +113,12 @@ class Author(Struct):
     request_id: str | None = None
 
 
-class Rows(Struct):
+class Rows(Struct, omit_defaults=True):
     """Take `before` out and put `after` in, and the next revision is there."""
 
     before: list[AnyRow] = []
     after: list[AnyRow] = []
+    parts: int = 0  # of a change that is not complete: how many, kept apart, have all its rows
 
 
 class Change(Struct):
@@ -130,5 +131,5 @@ class Change(Struct):
     author: Author
     counts: Counts
     rows: Rows
-    # False for a very large batch: `rows` has only orgs and service keys, and the org is reloaded.
+    # False for a large batch, and an org's deletion: `rows` then has only orgs and service keys.
     complete: bool

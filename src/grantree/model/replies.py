@@ -194,7 +194,7 @@ class BatchRecord(Reply):
 
 
 class ChangeRecord(Reply):
-    """`remove` and `put` are left out, and `reload` is true, for a very large batch."""
+    """A large batch has `reload` in place of `remove` and `put`, unless a `part` was asked for."""
 
     revision: int
     time: str
@@ -211,6 +211,8 @@ class ChangeRecord(Reply):
     keys_removed: list[str] = []
     org_removed: bool = False
     reload: bool = False
+    part: int | None = None
+    parts: int | None = None
 
 
 class ServiceKeyRecord(Reply):

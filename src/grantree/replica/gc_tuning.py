@@ -1,6 +1,9 @@
 """Keeps Python's cycle collector from walking the indexes, which would hold up every check."""
 
 import gc
+from typing import Final
+
+_FREEZE_EVERY_BYTES: Final = 8 << 20
 
 
 def raise_gc_threshold() -> None:
@@ -16,3 +19,15 @@ def freeze_heap() -> None:
     """
     gc.collect()
     gc.freeze()
+
+
+class Freezer:
+    """Freezes the heap now and then while an index grows, so that no one collection is long."""
+
+    def __init__(self, size: int) -> None:
+        self._frozen = size
+
+    def grown_to(self, size: int) -> None:
+        if size - self._frozen > _FREEZE_EVERY_BYTES:
+            freeze_heap()
+            self._frozen = size

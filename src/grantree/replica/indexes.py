@@ -32,27 +32,29 @@ class Indexes:
         self.size += index.size
         self._fit_budget()
 
-    def apply(self, change: Change) -> None:
-        """Brings an org up to this change, or drops it, to be loaded at its next use."""
+    def apply(self, change: Change) -> OrgIndex | None:
+        """Brings an org up to this change, or if that would take long, gives up its index."""
         if not change.complete:
-            self._drop(change.org_id)
-        elif (index := self._by_use.get(change.org_id)) is not None:
+            return self._drop(change.org_id)
+        if (index := self._by_use.get(change.org_id)) is not None:
             self.size -= index.size
             index.apply(change.rows)
             self.size += index.size
             self._fit_budget()
         elif (index := self._evicted.get(change.org_id)) is not None:
             index.apply(change.rows)
+        return None
 
     def clear(self) -> None:
         self._by_use.clear()
         self._evicted.clear()
         self.size = 0
 
-    def _drop(self, org_id: Id) -> None:
+    def _drop(self, org_id: Id) -> OrgIndex | None:
         self._evicted.pop(org_id, None)
         if (index := self._by_use.pop(org_id, None)) is not None:
             self.size -= index.size
+        return index
 
     def _fit_budget(self) -> None:
         """Evicts the least used. The last stays even if it is too large: it has to be served."""

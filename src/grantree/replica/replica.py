@@ -6,24 +6,26 @@ less than a window before a request arrived has seen every write answered before
 
 import asyncio
 import logging
+from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from math import inf
 from typing import Final
 
-from grantree.engine.index import INDEXED, OrgIndex
+from grantree.engine.index import BYTES_A_ROW, INDEXED, OrgIndex
 from grantree.engine.tenants import OrgTree
 from grantree.model.batch import Change
 from grantree.model.errors import Unavailable
 from grantree.model.names import Id
 from grantree.model.rows import Org, ServiceKey
 from grantree.model.times import clock
-from grantree.replica.gc_tuning import freeze_heap
+from grantree.replica.gc_tuning import Freezer
 from grantree.replica.indexes import Indexes
 from grantree.replica.waiting import Waiters, outcome, started
 from grantree.store import changelog
 from grantree.store.database import Database, unavailable
 from grantree.store.reads import Listing, snapshot
+from grantree.store.tables import SLICE
 
 log = logging.getLogger("grantree.replica")
 
@@ -39,8 +41,8 @@ ORG_WAIT_TIMEOUT: Final = 60
 LOAD_TIMEOUT: Final = 1800
 MAX_CHANGES_BEHIND: Final = 20_000
 _LOADS_AT_ONCE: Final = 4
+_FEW_PARTS: Final = 50
 MAX_RELOADS: Final = 5
-_FREEZE_EVERY_BYTES: Final = 8 << 20  # at a time, as an index is built
 
 
 class Replica:
@@ -60,6 +62,8 @@ class Replica:
         self._reading: asyncio.Task[None] | None = None
         self._waiters = Waiters(timeout=0.05)
         self._loading: dict[Id, asyncio.Task[None]] = {}
+        # The changes that each index which is being worked on aside has yet to take in.
+        self._missed: dict[Id, deque[Change | None]] = {}
         self._load_slots = asyncio.Semaphore(_LOADS_AT_ONCE)
         self._watchers: set[Watch] = set()
 
@@ -87,9 +91,9 @@ class Replica:
         called = clock()
         await self._read_until(lambda: called <= self.confirmed_at)
 
-    async def index(self, org_id: Id) -> OrgIndex | None:
+    async def index(self, org_id: Id, timeout: float = ORG_WAIT_TIMEOUT) -> OrgIndex | None:
         """An org's index, loaded if need be; None if there is no such org."""
-        deadline = clock() + ORG_WAIT_TIMEOUT
+        deadline = clock() + timeout
         while (index := self.indexes.get(org_id)) is None and org_id in self.orgs.parents:
             if (loading := self._loading.get(org_id)) is None:
                 loading = self._loading[org_id] = started(self._load(org_id))
@@ -170,7 +174,11 @@ class Replica:
                 self.orgs.add(change.org_id, row.parent_id)
             elif isinstance(row, ServiceKey):
                 self.keys[row.id] = change.org_id, row
-        self.indexes.apply(change)
+        if (index := self.indexes.apply(change)) and change.rows.parts:
+            self._missed[index.org_id] = deque()
+            self._loading[index.org_id] = started(self._update(index))
+        if (missed := self._missed.get(change.org_id)) is not None:
+            missed.append(change)
         self.revision, self._mark = change.revision, change.mark
         for watch in self._watchers:
             watch(change)
@@ -190,6 +198,8 @@ class Replica:
 
     def _forget(self) -> None:
         self.indexes.clear()
+        for missed in self._missed.values():
+            missed.append(None)
         for watch in self._watchers:
             watch(None)
 
@@ -202,35 +212,62 @@ class Replica:
                 await self._build(org_id)
         finally:
             del self._loading[org_id]
+            self._missed.pop(org_id, None)
+
+    async def _update(self, index: OrgIndex) -> None:
+        """Applies a large change in slices. Only this org's checks wait, and none sees a part."""
+        try:
+            await self._swap_in(index, since=-1)
+        finally:
+            del self._loading[index.org_id], self._missed[index.org_id]
 
     async def _build(self, org_id: Id) -> None:
-        """Builds an index aside from one snapshot, and swaps it in at the replica's revision.
-
-        It gives up in silence where that cannot be done, and those who wait ask again.
-        """
+        """Builds an index aside from one snapshot."""
         marks = {self.revision: self._mark}
-        missed: list[Change | None] = []
 
         def watch(change: Change | None) -> None:
-            if change is None or change.org_id == org_id:
-                missed.append(change)
             if change is not None:
                 marks[change.revision] = change.mark
 
-        index, hidden = OrgIndex(org_id), 0
+        index, freezer, self._missed[org_id] = OrgIndex(org_id), Freezer(0), deque()
         with self.watching(watch):
             async with snapshot(self._database, LOAD_TIMEOUT) as then:
                 async for rows in then.rows_of(org_id, INDEXED):
                     for row in rows:
                         index.set_row(row, present=True)
-                    if index.size - hidden > _FREEZE_EVERY_BYTES:
-                        freeze_heap()
-                        hidden = index.size
+                    freezer.grown_to(index.size)
             if marks.get(then.revision) != then.mark:
                 await self.catch_up()
-        later = [each for each in missed if each is None or each.revision > then.revision]
-        same_history = marks.get(then.revision) == then.mark
-        if same_history and org_id in self.orgs.parents and all(c and c.complete for c in later):
-            for change in filter(None, later):
+        if marks.get(then.revision) == then.mark:  # It is of our history.
+            await self._swap_in(index, since=then.revision)
+
+    async def _swap_in(self, index: OrgIndex, since: int) -> None:
+        """Brings an index from a revision up to the replica's, and serves from it.
+
+        It gives up in silence where that cannot be done, and those who wait ask again.
+        """
+        missed = self._missed[index.org_id]
+        while missed:
+            if (change := missed.popleft()) is None:
+                return
+            if change.revision <= since:
+                continue
+            if change.complete:
                 index.apply(change.rows)
+            elif not await self._apply_parts(index, change):
+                return
+        if index.org_id in self.orgs.parents:
             self.indexes.add(index)
+
+    async def _apply_parts(self, index: OrgIndex, change: Change) -> bool:
+        parts, freezer = change.rows.parts, Freezer(index.size)
+        # A load takes rows in order, and so is quicker where they are much of a large org.
+        if not parts or parts > max(_FEW_PARTS, index.size / BYTES_A_ROW / SLICE / 4):
+            return False
+        async with snapshot(self._database, LOAD_TIMEOUT) as now:
+            for number in range(1, parts + 1):
+                if (rows := await changelog.part_of(now.connection, change, number)) is None:
+                    return False
+                index.apply(rows)
+                freezer.grown_to(index.size)
+        return True

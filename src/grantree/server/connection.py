@@ -53,7 +53,8 @@ class Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = BufferedTransport(cast(asyncio.Transport, transport), self._buffer)
         self._flow = Flow(cast(asyncio.Transport, transport))
-        self._idle = IdleTimer(self._transport, self._is_busy, self._scheme == "https")
+        timeout = self._service.settings.idle_timeout.total_seconds()
+        self._idle = IdleTimer(self._transport, self._is_busy, self._scheme == "https", timeout)
         self._server.server_state.connections.add(self)  # type: ignore[arg-type]
 
     def data_received(self, data: bytes) -> None:
@@ -113,6 +114,8 @@ class Connection(asyncio.Protocol):
                 parser.advance()
         if requests or parser.error or self._flow.read_paused:
             self._follow_up()
+        if parser.is_in_head and not requests:
+            self._idle.await_head()
 
     def _follow_up(self) -> None:
         """Passes a body on, ends a connection that is done, and reads only what it has room for."""

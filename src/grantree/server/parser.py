@@ -39,6 +39,8 @@ class RequestParser:
         self.unparsed = b""  # The caller adds to it, until there is an `error`.
         self.requests: deque[Request] = deque()  # whose heads are whole; the caller takes them
         self.error: BaseException | None = None  # why nothing more can be read
+        self.is_in_head = False
+        self._hosts = 0
         self._url = b""
         self._headers: list[Header] = []
         self._head_bytes = 0
@@ -90,6 +92,9 @@ class RequestParser:
         if self.requests:
             self.requests[-1].keep_alive = False
 
+    def on_message_begin(self) -> None:
+        self.is_in_head, self._hosts = True, 0
+
     def on_url(self, url: bytes) -> None:
         self._url += url
 
@@ -97,7 +102,9 @@ class RequestParser:
         """Trailers come here too, into a list that is thrown away: none may pass for a header."""
         if len(self._headers) == MAX_HEADERS:
             raise _too_large(f"{MAX_HEADERS} headers")
-        self._headers.append((name.lower(), value.rstrip(b" \t")))
+        if (name := name.lower()) == b"host":
+            self._hosts += 1
+        self._headers.append((name, value.rstrip(b" \t")))
 
     def on_headers_complete(self) -> None:
         parser, url = self._parser, self._url
@@ -106,6 +113,9 @@ class RequestParser:
             raise _too_large(f"{MAX_URL_BYTES:,} bytes of URL")
         if url[0] != _SLASH or _HASH in url or method == "CONNECT":
             url = _path_and_query(method, url)
+        if self._hosts != 1 and (self._hosts or version == "1.1"):
+            raise Invalid("invalid_request", "the request must have one Host header")
+        self.is_in_head = False
         if not parser.should_upgrade():
             path, _, query = url.partition(b"?")
             keep_alive = version == "1.1" and parser.should_keep_alive()

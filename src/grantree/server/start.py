@@ -2,6 +2,7 @@
 
 import asyncio
 import logging.config
+import signal
 import socket
 import sys
 from collections.abc import Callable, Iterator
@@ -26,6 +27,8 @@ _BACKLOG: Final = 4096
 @contextmanager
 def database_of(settings: Settings) -> Iterator[str]:
     """The URL of the database that is named, or of the embedded one while it runs."""
+    # As process 1 of a container, a signal that has no handler would be lost.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if settings.database_url:
         yield settings.database_url
     else:
@@ -37,15 +40,15 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
     """Serves until SIGINT or SIGTERM. `announce` gets the service's URL as it starts."""
     tls_context(settings)
     with _bound(settings) as first, database_of(settings) as url:
-        asyncio.run(migrate(url))
-        if settings.demo:
-            asyncio.run(load_demo(url))
         logging.config.dictConfig(log_config(settings.log_level))
+        asyncio.run(migrate(url, settings.database_schema))
+        if settings.demo:
+            asyncio.run(load_demo(url, settings.database_schema))
         settings, metrics = replace(settings, database_url=url), Metrics(settings.workers)
 
-        def work(listener: socket.socket) -> None:
+        def work(listener: socket.socket, take_over: Callable[[], None] | None) -> None:
             metrics.join()
-            Worker(settings, metrics, listener).work()
+            Worker(settings, metrics, listener, take_over).work()
 
         with _listening(first, settings) as listeners:
             host = f"[{settings.host}]" if ":" in settings.host else settings.host

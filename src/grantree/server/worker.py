@@ -5,6 +5,7 @@ import logging
 import resource
 import socket
 import ssl
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
 
@@ -16,7 +17,7 @@ from grantree.api.metrics import Metrics
 from grantree.api.service import Service
 from grantree.api.settings import Settings
 from grantree.model.errors import CannotStart
-from grantree.server.closing import IDLE_TIMEOUT
+from grantree.server.closing import HEAD_TIMEOUT
 from grantree.server.connection import Connection
 from grantree.server.pending import PendingQueue
 from grantree.server.write_buffer import WriteBuffer
@@ -30,7 +31,15 @@ TLS_SHUTDOWN_TIMEOUT: Final = 60  # of TLS, in which the client must also take t
 class Worker(uvicorn.Server):
     """uvicorn's own listener has no bound on connections, and gives a handshake a minute."""
 
-    def __init__(self, settings: Settings, metrics: Metrics, listener: socket.socket) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        metrics: Metrics,
+        listener: socket.socket,
+        take_over: Callable[[], None] | None,
+    ) -> None:
+        """With `take_over`, another worker serves until this one is ready and calls it."""
+        self._take_over = take_over
         self._service = Service(settings, metrics, lambda: self.should_exit)
         self._buffer = WriteBuffer()
         self._queue = PendingQueue(self._buffer)
@@ -69,6 +78,10 @@ class Worker(uvicorn.Server):
                 accepting.cancel()
 
     async def _accept(self) -> None:
+        if self._take_over:
+            while not self._service.is_preloaded:  # noqa: ASYNC110 - it happens once
+                await asyncio.sleep(0.02)
+            self._take_over()
         self._listener.setblocking(False)
         while True:
             await self._room.acquire()
@@ -98,7 +111,7 @@ class Worker(uvicorn.Server):
                     lambda: connection,
                     client,
                     ssl=self._tls,
-                    ssl_handshake_timeout=IDLE_TIMEOUT if self._tls else None,
+                    ssl_handshake_timeout=HEAD_TIMEOUT if self._tls else None,
                     ssl_shutdown_timeout=TLS_SHUTDOWN_TIMEOUT if self._tls else None,
                 )
                 if self.should_exit and not connection.lost.is_set():

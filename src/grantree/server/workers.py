@@ -7,8 +7,9 @@ import signal
 import socket
 from collections.abc import Callable, Collection
 from contextlib import ExitStack
+from functools import partial
 from math import inf
-from multiprocessing.connection import wait
+from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Final
 
@@ -30,18 +31,23 @@ class Workers:
     def __init__(
         self,
         listeners: list[socket.socket],
-        work: Callable[[socket.socket], None],
+        work: Callable[[socket.socket, Callable[[], None] | None], None],
         check: Callable[[], object],
     ) -> None:
-        """`check` raises CannotStart where a new worker would not start."""
+        """`check` raises CannotStart where a new worker would not start.
+
+        A worker that is to relieve another is given a function, which it calls once it is ready.
+        """
         self._listeners = listeners
         self._work, self._check = work, check
         self._running: dict[socket.socket, BaseProcess] = {}
+        # Successors that are getting ready, by the pipe on which each will say that it is.
+        self._coming: dict[Connection, tuple[socket.socket, BaseProcess]] = {}
         self._replaced_at = dict.fromkeys(listeners, -inf)
         self._leaving: dict[BaseProcess, float] = {}  # each with the time by which it must be gone
 
     def run(self, announce: Callable[[], None]) -> None:
-        """Until SIGINT or SIGTERM. SIGHUP starts new workers, and drains the old ones."""
+        """Until SIGINT or SIGTERM. SIGHUP starts new workers, and then drains the old ones."""
         with ExitStack() as stack:
             signals, writer = map(stack.enter_context, socket.socketpair())
             writer.setblocking(False)
@@ -51,18 +57,21 @@ class Workers:
             stack.callback(self._stop)
             announce()
             for listener in self._listeners:
-                self._start(listener)
+                self._running[listener] = self._start(listener)
             received: set[int] = set()
             while not received & _STOPS:
                 self._replace_the_dead()
                 # The metrics have room for two sets of workers, and no third.
-                if signal.SIGHUP in received and not self._leaving:
+                if signal.SIGHUP in received and not (self._leaving or self._coming):
                     received.clear()
                     self._renew()
-                if signals in self._wait(signals):
+                ready = self._wait(signals, *self._coming)
+                for pipe in [each for each in self._coming if each in ready]:
+                    self._promote(pipe)
+                if signals in ready:
                     received.update(signals.recv(4096))
 
-    def _wait(self, *others: socket.socket) -> Collection[object]:
+    def _wait(self, *others: socket.socket | Connection) -> Collection[object]:
         """Until a worker ends or one of the others can be read. It kills those that are overdue."""
         sentinels = [worker.sentinel for worker in (*self._running.values(), *self._leaving)]
         timeout = min(self._leaving.values()) - clock() if self._leaving else None
@@ -82,11 +91,22 @@ class Workers:
         except CannotStart as error:
             return log.error("the workers are kept as they are: %s", error)
         for listener in self._listeners:
-            self._dismiss(listener)
-            self._start(listener)
+            reader, writer = multiprocessing.Pipe(duplex=False)
+            with writer:
+                self._coming[reader] = listener, self._start(listener, partial(writer.send, None))
 
-    def _dismiss(self, listener: socket.socket) -> None:
-        worker = self._running.pop(listener)
+    def _promote(self, pipe: Connection) -> None:
+        listener, successor = self._coming.pop(pipe)
+        with pipe:
+            try:
+                pipe.recv()
+            except EOFError:
+                log.error("a new worker ended before it was ready, so the old one is kept")
+                return self._dismiss(successor)
+        self._dismiss(self._running[listener])
+        self._running[listener] = successor
+
+    def _dismiss(self, worker: BaseProcess) -> None:
         worker.terminate()
         self._leaving[worker] = clock() + DRAIN_TIMEOUT
 
@@ -99,29 +119,34 @@ class Workers:
                 raise SystemExit(1)
             log.error("a worker ended with status %d, and is replaced", worker.exitcode)
             self._replaced_at[listener] = clock()
-            self._start(listener)
+            self._running[listener] = self._start(listener)
 
     def _stop(self) -> None:
         for listener in self._listeners:
             listener.close()
-        for listener in list(self._running):
-            self._dismiss(listener)
+        for worker in (*self._running.values(), *(each for _, each in self._coming.values())):
+            self._dismiss(worker)
+        self._running.clear()
         while self._leaving:
             self._wait()
 
-    def _start(self, listener: socket.socket) -> None:
+    def _start(
+        self, listener: socket.socket, take_over: Callable[[], None] | None = None
+    ) -> BaseProcess:
         # Forked, to inherit the metrics' memory. Signals wait until it has handlers of its own.
         worker = multiprocessing.get_context("fork").Process(
-            target=self._in_worker, args=(listener, os.getpid())
+            target=self._in_worker, args=(listener, take_over, os.getpid())
         )
         before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
         try:
             worker.start()
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
-        self._running[listener] = worker
+        return worker
 
-    def _in_worker(self, listener: socket.socket, parent: int) -> None:
+    def _in_worker(
+        self, listener: socket.socket, take_over: Callable[[], None] | None, parent: int
+    ) -> None:
         end_with_parent(parent, signal.SIGKILL)
         signal.set_wakeup_fd(-1)
         for number in _SIGNALS:
@@ -130,7 +155,7 @@ class Workers:
         for other in set(self._listeners) - {listener}:
             other.close()
         try:
-            self._work(listener)
+            self._work(listener, take_over)
         except Exception:
             log.exception("a worker failed")
             raise SystemExit(1) from None

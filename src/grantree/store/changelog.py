@@ -1,7 +1,7 @@
 """The change log: appended to by each commit, read by replicas and the feed, pruned by age."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from typing import Final, NamedTuple, cast
 
@@ -9,20 +9,20 @@ import asyncpg
 import msgspec
 
 from grantree.model.batch import Author, Change, Counts, Edit, Rows
-from grantree.model.errors import Unavailable
 from grantree.model.names import Id
 from grantree.model.rows import KINDS, AnyRow, Org, ServiceKey
 from grantree.store.connections import Connection
 from grantree.store.database import Database
 from grantree.store.sql import SQL
+from grantree.store.tables import SLICE, slices
 
-# Past either of these, applying a change would hold up checks, so the org is reloaded instead.
+# Past either of these, applying a change at once would hold up checks, so it is logged in parts.
 MAX_LOGGED_ROWS: Final = 5000
 MAX_LOGGED_BYTES: Final = 2_000_000
 
 _TABLES: Final = ("head", "changes", "histories", *(kind.table() for kind in KINDS))
 WHOLE_HEAD: Final = SQL["head_of_snapshot"].format(
-    count=len(_TABLES), primary_keys="{" + ",".join(f"{table}_pkey" for table in _TABLES) + "}"
+    count=len(_TABLES), tables=", ".join(f"to_regclass('{table}')" for table in _TABLES)
 )
 
 _decode_rows = msgspec.json.Decoder(Rows).decode
@@ -49,9 +49,7 @@ async def if_whole(database: Database, record: asyncpg.Record | None) -> asyncpg
     """The row of a statement that selects from `WHOLE_HEAD`."""
     if record is None:
         await database.pool.expire_connections()
-        raise Unavailable(
-            "database_unavailable", "the database is a standby, or being restored; try again"
-        )
+        raise database.unavailable("it is a standby, or being restored, or lacks a primary key")
     return record
 
 
@@ -61,16 +59,23 @@ async def append(
     author: Author,
     counts: Counts,
     edits: list[Edit],
-    complete: bool = True,
+    whole: bool = True,
 ) -> int:
-    """Takes the next revision for these edits. Nothing slow may follow before the commit."""
-    encoded = _encoded(edits) if complete and len(edits) <= MAX_LOGGED_ROWS else None
-    # Every process keeps all orgs and service keys, and never reloads those for one change.
+    """Takes the next revision for these edits. Nothing slow may follow before the commit.
+
+    `whole` is false where they are not all that has changed.
+    """
+    encoded = _encoded(edits) if whole and len(edits) <= MAX_LOGGED_ROWS else None
+    # Every process keeps all orgs and service keys, and so takes those from the entry itself.
     vital = [edit for edit in edits if type(edit.row) in (Org, ServiceKey)]
+    mark, complete = secrets.randbits(63), True
     if encoded is None or len(encoded) > MAX_LOGGED_BYTES:
-        encoded, complete = _encoded(vital), False
+        rows, complete = rows_of(vital), False
+        for part in _in_parts(edits if whole else [], SLICE):
+            rows.parts += 1
+            await connection.execute(SQL["append_part"], mark, rows.parts, org_id, part.decode())
+        encoded = msgspec.json.encode(rows)
     deletes_org = any(isinstance(edit.row, Org) and edit.after is None for edit in vital)
-    mark = secrets.randbits(63)
     revision: int = await connection.fetchval(
         SQL["append_change"], org_id, mark, author, counts, encoded.decode(), complete, deletes_org
     )
@@ -88,6 +93,20 @@ def rows_of(edits: Iterable[Edit]) -> Rows:
 
 def _encoded(edits: list[Edit]) -> bytes:
     return msgspec.json.encode(rows_of(edits))
+
+
+def _in_parts(edits: list[Edit], size: int) -> Iterator[bytes]:
+    for some in slices(edits, size):
+        if len(encoded := _encoded(some)) > MAX_LOGGED_BYTES and len(some) > 1:
+            yield from _in_parts(some, (len(some) + 1) // 2)
+        else:
+            yield encoded
+
+
+async def part_of(connection: Connection, change: Change, number: int) -> Rows | None:
+    """None if it has been pruned, or a restore has taken it away."""
+    encoded = await connection.fetchval(SQL["change_part"], change.mark, number)
+    return None if encoded is None else _decode_rows(encoded)
 
 
 def _change(record: asyncpg.Record) -> Change:
@@ -119,5 +138,8 @@ async def prune(database: Database, retention: timedelta) -> None:
     while True:
         async with database.transaction(SQL["begin_write"] + SQL["plan_anew"]) as connection:
             await whole_head(database, connection)
-            if not await connection.fetchval(SQL["prune_changes"], retention):
+            if not (
+                await connection.fetchval(SQL["prune_parts"], retention)
+                or await connection.fetchval(SQL["prune_changes"], retention)
+            ):
                 return

@@ -97,7 +97,7 @@ async def _write(
     counts.removed += emptied
     if changes and not batch.dry_run:
         revision = await changelog.append(
-            connection, batch.org_id, author, counts, changes, complete=not deletes_org
+            connection, batch.org_id, author, counts, changes, whole=not deletes_org
         )
     else:
         revision = await connection.fetchval(SQL["head"])

@@ -8,6 +8,7 @@ import asyncpg
 import msgspec
 
 from grantree.store.sql import SQL
+from grantree.store.urls import for_driver
 
 if TYPE_CHECKING:
     Connection = asyncpg.Connection[asyncpg.Record]
@@ -34,8 +35,23 @@ OUTAGES: Final = (
 )
 
 
-async def connect(url: str, timeout: float, **options: Any) -> Connection:
-    """A connection that keeps its statements prepared, unless it leads through a pooler."""
+# Of SQLSTATE: bad data, a broken constraint, a bad statement, a limit of Postgres's own.
+_OUR_FAULTS: Final = ("22", "23", "42", "54")
+# No such table, or no right to it, as within a restore; and a pooler's clash of statements.
+_NOT_OUR_FAULTS: Final = ("42P01", "42501", "42P05")
+
+
+def is_our_fault(error: BaseException) -> bool:
+    code = getattr(error, "sqlstate", None) or ""
+    return code.startswith(_OUR_FAULTS) and code not in _NOT_OUR_FAULTS
+
+
+async def connect(url: str, schema: str = "", **options: Any) -> Connection:
+    """A connection that keeps its statements prepared, unless it leads through a pooler.
+
+    A pooler would hand its settings on to others, so there the schema must be the role's default.
+    """
+    url, timeout, _ = for_driver(url)
     connection: Connection = await asyncpg.connect(url, timeout=timeout, **_CACHING | options)
     try:
         # A pooler must make up the process id that it announces.
@@ -43,6 +59,8 @@ async def connect(url: str, timeout: float, **options: Any) -> Connection:
         if await connection.execute(probe, timeout=timeout) != "SELECT 1":
             connection.terminate()
             connection = await asyncpg.connect(url, timeout=timeout, **OPTIONS | options)
+        elif schema:
+            await connection.execute(SQL["use_schema"], schema, timeout=timeout)
         await _set_codecs(connection)
     except BaseException:
         connection.terminate()

@@ -10,7 +10,7 @@ from typing import Any, Final, NamedTuple, cast
 import asyncpg
 
 from grantree.model.errors import GrantreeError, Unavailable
-from grantree.store.connections import OUTAGES, Connection, cause, connect
+from grantree.store.connections import OUTAGES, Connection, cause, connect, is_our_fault
 from grantree.store.migrations import SCHEMA_VERSION
 from grantree.store.sql import SQL
 
@@ -34,10 +34,11 @@ class Head(NamedTuple):
 
 
 class Database:
-    def __init__(self, url: str, pool_size: int) -> None:
-        self._url = url
+    def __init__(self, url: str, pool_size: int, schema: str = "") -> None:
+        self._url, self._schema = url, schema
         self._pool_size = pool_size
         self._own: Connection | None = None
+        self._connecting: asyncio.Task[Connection] | None = None
         self._own_lock = asyncio.Lock()
         self._probing: asyncio.Task[bool] | None = None
         self._failure: str | None = None
@@ -50,13 +51,15 @@ class Database:
             self._url,
             min_size=0,
             max_size=self._pool_size,
-            connect=partial(connect, timeout=POOL_TIMEOUT),
+            connect=partial(connect, schema=self._schema),
             reset=_as_is,
             command_timeout=STATEMENT_TIMEOUT,
         )
 
     def close(self) -> None:
         self.pool.terminate()
+        if self._connecting:
+            self._connecting.cancel()
         self._drop_own()
 
     @property
@@ -67,13 +70,13 @@ class Database:
         """The newest revision, as the primary has it now."""
         found = await self.fetch_promptly(SQL["head"])
         if not found:
-            raise self._unavailable("it has no revision, as in the middle of a restore")
+            raise self.unavailable("it has no revision, as in the middle of a restore")
         revision, mark, window_ms, oldest_reader, is_standby = found[0]
         if is_standby:
             self._drop_own()  # The next connection may find the primary.
-            raise self._unavailable("it is a read-only standby, which may be out of date")
+            raise self.unavailable("it is a read-only standby, which may be out of date")
         if oldest_reader > SCHEMA_VERSION:
-            raise self._unavailable("it was migrated past what this program can read; upgrade it")
+            raise self.unavailable("it was migrated past what this program can read; upgrade it")
         if self._failure:
             log.info("the database is back")
             self._failure = None
@@ -84,10 +87,11 @@ class Database:
         """Reads on the catch-up connection, which no amount of other work can crowd out."""
         try:
             async with asyncio.timeout(CATCH_UP_TIMEOUT), self._own_lock:
+                own = self._own
+                if own is None or own.is_closed():
+                    own = await asyncio.shield(self._connecting or self._connect_own())
                 try:
-                    if self._own is None or self._own.is_closed():
-                        self._own = await connect(self._url, CATCH_UP_TIMEOUT)
-                    records = await self._own.fetch(statement, *args)
+                    records = await own.fetch(statement, *args)
                 except BaseException:
                     # Time for the driver to cancel the statement. A backend that waits for a lock
                     # would not notice the hang-up, and each attempt would leave one behind.
@@ -96,9 +100,21 @@ class Database:
         except OUTAGES as error:
             self.is_down = True
             await self.pool.expire_connections()
-            raise self._unavailable(cause(error)) from None
+            raise self.unavailable(cause(error)) from None
         self.is_down = False
         return records
+
+    def _connect_own(self) -> asyncio.Task[Connection]:
+        """The attempt outlives the read that began it: to a far database it takes longer."""
+
+        def ended(attempt: asyncio.Task[Connection]) -> None:
+            self._connecting = None
+            if not attempt.cancelled() and attempt.exception() is None:
+                self._own = attempt.result()
+
+        self._connecting = asyncio.create_task(connect(self._url, self._schema))
+        self._connecting.add_done_callback(ended)
+        return self._connecting
 
     @asynccontextmanager
     async def transaction(
@@ -131,7 +147,9 @@ class Database:
                     release_lock()
                 await connection.execute("COMMIT")
         except OUTAGES as error:
-            raise self._unavailable(cause(error)) from None
+            if is_our_fault(error):
+                raise
+            raise self.unavailable(cause(error)) from None
 
     async def _begin(self, connection: Connection, statement: str) -> None:
         try:
@@ -204,7 +222,7 @@ class Database:
         elif own is not None:
             own.terminate()
 
-    def _unavailable(self, why: str) -> Unavailable:
+    def unavailable(self, why: str) -> Unavailable:
         # The cause can name hosts and users, so it goes to the log and not to callers.
         if why != self._failure:
             log.warning("the database is unavailable: %s", why)

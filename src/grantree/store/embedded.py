@@ -38,7 +38,9 @@ def embedded_postgres(folder: Path) -> Iterator[str]:
             server.start()
         except OSError as error:
             raise CannotStart(f"cannot use the data folder {folder}: {error.strerror}") from None
-        yield f"postgresql://grantree@/postgres?host={quote(str(server.sockets))}&port=5432"
+        # With its own sslmode, since PGSSLMODE is meant for other databases.
+        address = f"host={quote(str(server.sockets))}&port=5432&sslmode=disable"
+        yield f"postgresql://grantree@/postgres?{address}"
 
 
 def binaries() -> Path:

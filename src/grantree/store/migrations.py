@@ -1,5 +1,6 @@
 """Brings a database to this program's schema: forward only, under a lock, all or nothing."""
 
+import logging
 from typing import Final
 
 import asyncpg
@@ -7,28 +8,30 @@ import asyncpg
 from grantree.model.errors import CannotStart
 from grantree.store.connections import OUTAGES, Connection, cause, connect
 from grantree.store.sql import FOLDER, SQL
+from grantree.store.urls import for_driver, why_unusable
+
+log = logging.getLogger("grantree.store")
 
 MIGRATIONS: Final = sorted((FOLDER / "migrations").glob("*.sql"))
 SCHEMA_VERSION: Final = len(MIGRATIONS)
 
 
-async def migrate(url: str) -> list[str]:
+async def migrate(url: str, schema: str = "") -> list[str]:
     """Applies the migrations that the database lacks, and gives their names."""
     try:
-        connection = await connect(url, timeout=5)
-    except ValueError:
-        # The library's message can quote the URL, password and all.
-        raise CannotStart(
-            "the database URL is not of the form postgresql://user:password@host:port/database"
-        ) from None
-    except OUTAGES as error:
-        raise CannotStart(f"cannot reach the database: {cause(error)}") from None
+        connection = await connect(url, schema)
+    except (ValueError, *OUTAGES) as error:
+        why = why_unusable(url, error) or f"cannot reach the database: {cause(error)}"
+        raise CannotStart(why) from None
+    for name in for_driver(url).ignored:
+        log.warning("the database URL's %s is ignored", name)
     try:
         async with connection.transaction(isolation="read_committed"):
-            return await _migrate(connection)
+            return await _migrate(connection, schema)
     except asyncpg.DuplicateTableError as error:
         raise CannotStart(
-            f"the database holds another program's tables ({cause(error)}); name an empty one"
+            f"the database holds another program's tables ({cause(error)}); "
+            "name an empty one, or give --database-schema"
         ) from None
     except OUTAGES as error:
         raise CannotStart(f"cannot migrate the database: {cause(error)}") from None
@@ -36,14 +39,17 @@ async def migrate(url: str) -> list[str]:
         connection.terminate()
 
 
-async def _migrate(connection: Connection) -> list[str]:
+async def _migrate(connection: Connection, schema: str) -> list[str]:
     await connection.execute(SQL["plan_anew"])
     await connection.execute(SQL["lock_migrations"])
+    if schema:
+        await _enter(connection, schema)
     [survey] = await connection.fetch(SQL["survey"])
     if survey["tankmans"] and not survey["ours"]:
         raise CannotStart(
             "the database holds Tankman's tables, and is left untouched; "
-            "name an empty one, and copy the data with `grantree import-tankman`"
+            "name an empty one or give --database-schema, and copy the data with "
+            "`grantree import-tankman`"
         )
     if survey["encoding"] != "UTF8":
         raise CannotStart(f"the database's encoding is {survey['encoding']}; it must be UTF8")
@@ -62,3 +68,13 @@ async def _migrate(connection: Connection) -> list[str]:
         await connection.execute(file.read_text(encoding="utf-8"))
         await connection.execute(SQL["record_migration"], number, file.stem)
     return [file.stem for file in pending]
+
+
+async def _enter(connection: Connection, schema: str) -> None:
+    if statement := await connection.fetchval(SQL["schema_to_create"], schema):
+        await connection.execute(statement)
+    if not await connection.fetchval(SQL["uses_schema"], schema):
+        raise CannotStart(
+            f"behind a pooler, or without the right to use it, schema {schema} cannot be chosen; "
+            f"run ALTER ROLE ... SET search_path = {schema}, and restart the pooler"
+        )

@@ -124,6 +124,10 @@ class Snapshot:
             (org_id, parent) for org_id, parent in await self.connection.fetch(SQL["org_parents"])
         ]
 
+    async def org_sizes(self, among: Sequence[Id] | None, timeout: float) -> dict[Id, int]:
+        found = await self.connection.fetch(SQL["org_sizes"], among, timeout=timeout)
+        return {each["org_id"]: each["sum"] for each in found}
+
     async def rows_of(self, org_id: Id, kinds: Sequence[type[Row]]) -> AsyncIterator[list[Row]]:
         """An org's rows of these kinds, a slice at a time."""
         probes = (f"EXISTS (SELECT FROM {kind.table()} WHERE org_id = $1)" for kind in kinds)

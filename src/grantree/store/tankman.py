@@ -7,10 +7,11 @@ from typing import Any, Final
 import asyncpg
 
 from grantree.model import documents as d
-from grantree.model.errors import Invalid, Unavailable
+from grantree.model.errors import CannotStart, Invalid, Unavailable
 from grantree.model.times import stamp
 from grantree.store.connections import OPTIONS, OUTAGES, Connection, cause
 from grantree.store.sql import SQL
+from grantree.store.urls import for_driver
 
 # Each statement gives one section of a document, in columns named as its entry's fields.
 _SECTIONS: Final[dict[str, Any]] = {
@@ -26,7 +27,9 @@ _SECTIONS: Final[dict[str, Any]] = {
 async def read_tankman(url: str, only: Sequence[str] = ()) -> dict[str, d.Document]:
     """Each org, or `only` these, by its id. No name in them has been judged yet."""
     try:
-        connection = await asyncpg.connect(url, timeout=10, **OPTIONS)
+        connection = await asyncpg.connect(for_driver(url).url, timeout=10, **OPTIONS)
+    except CannotStart as error:
+        raise Invalid("invalid_source", str(error)) from None
     except ValueError:
         # The library's message can quote the URL, password and all.
         raise Invalid(

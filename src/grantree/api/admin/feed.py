@@ -1,18 +1,20 @@
 """The change feed, which is also the audit trail."""
 
 import asyncio
+from itertools import takewhile
 from typing import Annotated, Final
 
 from litestar import get
+from msgspec.structs import replace
 
 from grantree.api.admin.dependencies import OneId
-from grantree.api.context import Context
+from grantree.api.context import Context, RequestContext
 from grantree.api.paging import Paging
 from grantree.api.parameters import Limit, Order, query
 from grantree.api.urls import ORG
 from grantree.engine.authorizer import no_such_org
 from grantree.formats.export import difference
-from grantree.model.batch import Change
+from grantree.model.batch import Change, Rows
 from grantree.model.errors import Gone, Invalid
 from grantree.model.names import Id, NameParser
 from grantree.model.replies import ChangeRecord, Data
@@ -27,6 +29,9 @@ _LOOK_EVERY: Final = 0.05
 After = Annotated[int | None, query("after", "Give the changes after this revision.", least=0)]
 Before = Annotated[int | None, query("before", "Give the changes before this revision.", least=1)]
 Wait = Annotated[float, query("wait", "Wait up to so many seconds for a change.", least=0)]
+Part = Annotated[
+    int | None, query("part", "Give large changes in parts, the first from this one on.", least=1)
+]
 
 
 @get(ORG + "/changes", tags=["feed"], scope="read")
@@ -38,10 +43,13 @@ async def list_changes(
     wait: Wait = 0,
     limit: Limit = None,
     order: Order = "asc",
+    part: Part = None,
 ) -> Data[list[ChangeRecord]]:
     """The org's changes after a revision, oldest first. `wait` holds an empty reply back."""
     if "cursor" in context.query or "from" in context.query:
         raise Invalid("invalid_query", "the feed's only cursor is after=REVISION")
+    if part and order == "desc":
+        raise Invalid("invalid_query", "parts come oldest first; leave out order=desc")
     service, paging = context.service, Paging(context, limit)
     deadline, is_due = clock() + min(wait, MAX_WAIT), True
 
@@ -54,6 +62,7 @@ async def list_changes(
             if is_due:
                 is_due = False
                 changes, start, revision = await _read(paging, org_id, after, before, order)
+                changes, rows = await _up_to_a_part(context, changes, part)
             # After the read, so that a key sees nothing from after its revocation returned.
             await service.replica.freshen(clock())
             await context.confirm_key()
@@ -62,6 +71,13 @@ async def list_changes(
             if not is_due:
                 await asyncio.sleep(_LOOK_EVERY)
     context.at_revision(revision)
+    if part and rows:
+        [change] = changes
+        record = _record(service.parser, replace(change, rows=rows, complete=True))
+        record.part, record.parts = part, change.rows.parts
+        is_last = part == record.parts
+        paging.link(after=change.revision - (not is_last), part=1 if is_last else part + 1)
+        return Data([record])
     if order == "asc":
         paging.link(after=changes[-1].revision if changes else start)
     elif changes:
@@ -94,6 +110,25 @@ async def _read(
     return changes, max(start, history.pruned_to) if after is None else after, now.revision
 
 
+async def _up_to_a_part(
+    context: RequestContext, changes: list[Change], part: int | None
+) -> tuple[list[Change], Rows | None]:
+    """A page in parts has small changes alone, or one large change with the rows of one part."""
+    if not (part and changes):
+        return changes, None
+    first = changes[0]
+    if part > max(first.rows.parts, 1):
+        raise Invalid("invalid_cursor", f"revision {first.revision} has no part {part}")
+    if not first.rows.parts:
+        return list(takewhile(lambda change: not change.rows.parts, changes)), None
+    async with snapshot(context.service.database) as now:
+        if (rows := await changelog.part_of(now.connection, first, part)) is None:
+            raise Gone(
+                "changes_pruned", f"revision {first.revision} is pruned; start from an export"
+            )
+    return [first], rows
+
+
 def _record(parser: NameParser, change: Change) -> ChangeRecord:
     author, rows = change.author, change.rows
     record = ChangeRecord(
@@ -110,6 +145,7 @@ def _record(parser: NameParser, change: Change) -> ChangeRecord:
         keys_removed=[row.id for row in rows.before if isinstance(row, ServiceKey)],
         org_removed=Org in set(map(type, rows.before)) - set(map(type, rows.after)),
         reload=not change.complete,
+        parts=rows.parts or None,
     )
     if change.complete:
         record.remove, record.put = difference(rows, parser)

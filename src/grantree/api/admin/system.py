@@ -5,6 +5,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from grantree.api.context import Context
 from grantree.api.metrics import OTHER
+from grantree.model.errors import Unavailable
 from grantree.model.replies import Data
 
 _PROMETHEUS = CONTENT_TYPE_PLAIN_0_0_4.rpartition(";")[0]
@@ -22,6 +23,8 @@ class SystemController(Controller):
     async def readyz(self, context: Context) -> Data[bool]:
         """The process can answer checks now."""
         await context.freshen()
+        if not context.service.is_preloaded:
+            raise Unavailable("not_fresh", "orgs are being preloaded; try again")
         return Data(True)
 
     @get("/metrics", media_type=_PROMETHEUS, scope="read", kind=OTHER)

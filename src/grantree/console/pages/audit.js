@@ -72,7 +72,7 @@ function summary(change) {
       .slice(0, LINES_SHOWN)
       .map(([verb, tone, text]) => h("div", {}, cluster(badge(verb, tone), code(text)))),
     lines.length > LINES_SHOWN && hint(`and ${(lines.length - LINES_SHOWN).toLocaleString()} more`),
-    change.reload && hint("A batch too large to keep in full."),
+    change.reload && hint(change.parts ? "A batch too large to show here; the feed has all of it." : "Only its counts are kept."),
     inFull,
   ];
 }
