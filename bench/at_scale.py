@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain
-from statistics import median
 
 import asyncpg
 from prometheus_client.parser import text_string_to_metric_families
@@ -19,7 +18,7 @@ from bench.asking import gets
 from bench.machine import drive, grantree, in_turns, worker_memory, wrk
 from grantree.store.migrations import migrate
 from grantree.store.tables import slices
-from tests.harness import postgres
+from tests.harness import postgres, release
 from tests.harness.orgs import Org, grant, unwrapped
 
 _TABLES = ("users", "roles", "resources", "memberships", "grants")
@@ -85,8 +84,8 @@ def _ask_about_everyone(server, work):
         assert [each["allowed"] for each in results] == [allowed(*each) for each in questions]
 
 
-def _afresh(action, database, work):
-    with grantree(database) as server:
+def _afresh(action, database, work, env=None):
+    with grantree(database, env=env) as server:
         return action(server, work)
 
 
@@ -124,6 +123,7 @@ def large_org(report, options):
         times = {"Import": [[_import_anew(options.cluster, w) for w in large] for _ in range(3)]}
         for name, action in (("Cold load", _first_check), ("Export", _export)):
             times[name] = [[_afresh(action, *orgs[size]) for size in sizes] for _ in range(3)]
+        ours, theirs = _loads_beside_the_release(options.cluster, database, work)
         with grantree(database) as server:
             _first_check(server, small)
             quiet = drive(server.url, gets(small), 5 * options.seconds)
@@ -150,11 +150,15 @@ def large_org(report, options):
         report.at_most(
             f"{name}, for ten times the data", long / short, 12, f"{long:.1f} s and {short:.2f} s"
         )
-    cold = median(long for _, long in times["Cold load"])
+    text = f"{ours:.1f} s and {theirs:.1f} s"
+    report.at_most(f"Cold load of {grants}, against the release", ours / theirs, 0.5, text)
     for name, wait in waits.items():
         text = f"{wait * 1000:.0f} ms"
         report.at_most(
-            f"Longest check on that org after {name}, in cold loads", wait / cold, 0.05, text
+            f"Longest check on that org after {name}, in the release's cold loads",
+            wait / theirs,
+            0.05,
+            text,
         )
     text = f"{loading.longest * 1000:.0f} ms; the quiet p99 is {quiet.p99 * 1000:.1f} ms"
     report.at_most(
@@ -164,6 +168,17 @@ def large_org(report, options):
         text,
     )
     report.figure("Longest check on it while the same worker imports them", f"{stalled:.1f} s")
+
+
+def _loads_beside_the_release(cluster, database, work):
+    """Our seconds and the release's, in the middle one of three rounds. It needs its own schema."""
+    with release.unpacked() as folder, postgres.new_database(cluster) as its_own:
+        env = release.environment(folder)
+        _afresh(_import, its_own, work, env)
+        postgres.sql(its_own, "VACUUM ANALYZE")
+        subjects = (database, work), (its_own, work, env)
+        rounds = [[_afresh(_first_check, *each) for each in subjects] for _ in range(3)]
+    return sorted(rounds, key=lambda pair: pair[0] / pair[1])[1]
 
 
 def _waits_after_large_batches(server, database, work):

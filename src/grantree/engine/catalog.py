@@ -26,7 +26,10 @@ class Catalog(Generic[P]):
         return at < len(self.items) and self.items[at] == item
 
     def add(self, item: P) -> None:
-        insort(self.items, item)
+        if self.items and item < self.items[-1]:
+            insort(self.items, item)
+        else:
+            self.items.append(item)
 
     def remove(self, item: P) -> None:
         del self.items[self.items.index(item, bisect_left(self.items, item))]

@@ -1,7 +1,11 @@
 """One org in memory, built and kept up from rows."""
 
+from collections import Counter
+from collections.abc import Iterable
 from collections.abc import Set as AbstractSet
-from typing import Final
+from itertools import groupby
+from operator import attrgetter
+from typing import Final, cast
 
 from grantree.engine.actions import Actions
 from grantree.engine.catalog import Catalog
@@ -43,8 +47,20 @@ class OrgIndex:
     def apply(self, change: Rows) -> None:
         for row in change.before:
             self.set_row(row, present=False)
-        for row in change.after:
-            self.set_row(row, present=True)
+        self.add(change.after)
+
+    def add(self, some: Iterable[rows.Row]) -> None:
+        """As `set_row` does for each, and quicker where grants follow each other."""
+        for kind, same in groupby(some, type):
+            if kind is rows.Grant:
+                grants = cast(list[rows.Grant], list(same))
+                self.grants.add(*grants)
+                for action, count in Counter(map(attrgetter("action"), grants)).items():
+                    self.actions.mention((action,), count)
+                self.size += len(grants) * BYTES_A_ROW
+            else:
+                for row in same:
+                    self.set_row(row, present=True)
 
     def set_row(self, row: rows.Row, present: bool) -> None:
         """Adds a row, or takes out one that was added."""

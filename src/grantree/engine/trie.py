@@ -4,9 +4,9 @@ from bisect import bisect_left, insort
 from collections.abc import Collection, MutableMapping, Sequence
 from collections.abc import Set as AbstractSet
 from functools import lru_cache
-from itertools import takewhile
+from itertools import groupby, takewhile
 from operator import attrgetter
-from typing import Any, Final, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Final, TypeVar
 
 import pygtrie
 
@@ -29,12 +29,14 @@ _EMPTY: Final = pygtrie._NOVAL
 _LEAF: Final = pygtrie._NO_CHILDREN
 
 _pattern_of: Final = attrgetter("resource")
-_first_seen = lru_cache(maxsize=1 << 16)(lambda value: value)
 
 
-def shared(value: T) -> T:
-    """An equal object seen lately, to save memory. Unlike sys.intern on 3.12, it cannot leak."""
-    return cast(T, _first_seen(value))
+def _itself(value: T) -> T:
+    return value
+
+
+# Gives an equal object seen lately, to save memory. Unlike sys.intern on 3.12, it cannot leak.
+shared = lru_cache(maxsize=1 << 16)(_itself) if not TYPE_CHECKING else _itself
 
 
 class PatternTrie(pygtrie.Trie[Sequence[str], Bucket, str]):
@@ -89,34 +91,43 @@ class Grants:
         self._patterns: Catalog[Pattern] = Catalog()
         self._by_principal: dict[Principal, list[Grant]] = {}
 
-    def add(self, grant: Grant) -> None:
-        grant = Grant(
-            shared(grant.principal),
-            shared(grant.resource),
-            shared(grant.action),
-            shared(grant.effect),
-            grant.expires_at and shared(grant.expires_at),
-            grant.condition and shared(grant.condition),
-            shared(grant.created_at),
-        )
-        own = self._by_principal.setdefault(grant.principal, [])
-        if own and own[-1].resource > grant.resource:
-            insort(own, grant, key=_pattern_of)
-        else:  # A load brings them in order.
-            own.append(grant)
-        buckets, key = self._place(grant.resource)
-        alone: Bucket = (grant,)
-        bucket = buckets.setdefault(key, alone)
-        if bucket is alone:
-            self._patterns.add(grant.resource)
+    def add(self, *grants: Grant) -> None:
+        """It is quickest for many at once, in the order of their patterns, as a load has them."""
+        by_principal = self._by_principal
+        for text, same in groupby(grants, _pattern_of):
+            pattern, added = shared(text), []
+            for given in same:
+                own = by_principal.get(given.principal)
+                grant = Grant(
+                    own[-1].principal if own else shared(given.principal),
+                    pattern,
+                    shared(given.action),
+                    "allow" if given.effect == "allow" else "deny",
+                    given.expires_at and shared(given.expires_at),
+                    given.condition and shared(given.condition),
+                    shared(given.created_at),
+                )
+                added.append(grant)
+                if not own:
+                    by_principal[grant.principal] = [grant]
+                elif own[-1].resource > pattern:
+                    insort(own, grant, key=_pattern_of)
+                else:
+                    own.append(grant)
+            self._fill_bucket(pattern, tuple(added))
+
+    def _fill_bucket(self, pattern: Pattern, added: Few) -> None:
+        buckets, key = self._place(pattern)
+        bucket = buckets.setdefault(key, added)
+        if bucket is added:
+            self._patterns.add(pattern)
         elif isinstance(bucket, dict):
-            _file(bucket, grant)
-        elif len(bucket) < FEW:
-            buckets[key] = (*bucket, grant)
+            return _file(bucket, added)
         else:
+            added = buckets[key] = bucket + added
+        if len(added) > FEW:
             many: Many = {}
-            for each in (*bucket, grant):
-                _file(many, each)
+            _file(many, added)
             buckets[key] = many
 
     def remove(self, grant: Grant) -> None:
@@ -213,9 +224,10 @@ def _grants_in(buckets: list[Bucket], principals: AbstractSet[Principal] | None)
     return found
 
 
-def _file(many: Many, grant: Grant) -> None:
-    by_principal = many.setdefault(grant.action, {})
-    by_principal[grant.principal] = (*by_principal.get(grant.principal, ()), grant)
+def _file(many: Many, grants: Few) -> None:
+    for grant in grants:
+        by_principal = many.setdefault(grant.action, {})
+        by_principal[grant.principal] = (*by_principal.get(grant.principal, ()), grant)
 
 
 def _unfile(many: Many, grant: Grant) -> None:

@@ -8,7 +8,7 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import aclosing, contextmanager
 from math import inf
 from typing import Final
 
@@ -21,7 +21,7 @@ from grantree.model.rows import Org, ServiceKey
 from grantree.model.times import clock
 from grantree.replica.gc_tuning import Freezer
 from grantree.replica.indexes import Indexes
-from grantree.replica.waiting import Waiters, outcome, started
+from grantree.replica.waiting import Waiters, outcome, read_ahead, started
 from grantree.store import changelog
 from grantree.store.database import Database, unavailable
 from grantree.store.reads import Listing, snapshot
@@ -231,10 +231,12 @@ class Replica:
 
         index, freezer, self._missed[org_id] = OrgIndex(org_id), Freezer(0), deque()
         with self.watching(watch):
-            async with snapshot(self._database, LOAD_TIMEOUT) as then:
-                async for rows in then.rows_of(org_id, INDEXED):
-                    for row in rows:
-                        index.set_row(row, present=True)
+            async with (
+                snapshot(self._database, LOAD_TIMEOUT) as then,
+                aclosing(read_ahead(then.rows_of(org_id, INDEXED))) as slices,
+            ):
+                async for rows in slices:
+                    index.add(rows)
                     freezer.grown_to(index.size)
             if marks.get(then.revision) != then.mark:
                 await self.catch_up()

@@ -1,7 +1,7 @@
 """Ways for many requests to wait for one piece of work."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Coroutine
 from typing import Any, TypeVar
 
 from grantree.model.errors import Unavailable
@@ -24,6 +24,22 @@ async def outcome(task: asyncio.Task[None], timeout: float, meanwhile: str) -> N
     if isinstance(error := task.exception(), Unavailable):
         raise Unavailable(error.code, error.message)
     task.result()
+
+
+async def read_ahead(source: AsyncIterator[T]) -> AsyncGenerator[T, None]:
+    """Asks for each item before it gives the one before, so that the two sides work at once."""
+
+    async def following() -> T | None:
+        return await anext(source, None)
+
+    coming = started(following())
+    try:
+        while (item := await coming) is not None:
+            coming = started(following())
+            await asyncio.sleep(0)  # for it to send its request
+            yield item
+    finally:
+        coming.cancel()
 
 
 class Waiters:

@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Iterable, Iterator
 from functools import cache
-from itertools import islice
+from itertools import islice, starmap
 from typing import Any, Final, TypeVar
 
 import asyncpg
@@ -100,7 +100,7 @@ class Tables:
         while True:
             part = await self.connection.fetch(f"FETCH {SLICE} FROM {scan}")
             if part:
-                yield [kind(*row) for row in part]
+                yield list(starmap(kind, part))
             if len(part) < SLICE:
                 break
         await self.connection.execute(f"CLOSE {scan}")
