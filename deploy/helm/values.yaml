@@ -56,5 +56,9 @@ alerts:
   enabled: false
   labels: {}
 
+# As for the file of a database URL's sslrootcert.
+volumes: []
+volumeMounts: []
+
 nodeSelector: {}
 tolerations: []

@@ -1,5 +1,6 @@
 """The Helm chart, through Helm's own library. Its pod is started in test_starting.py."""
 
+import json
 import re
 from base64 import b64decode
 
@@ -7,6 +8,7 @@ import helm_python
 import pytest
 import yaml
 
+from grantree.cli.serving import serve
 from tests.deploy.manifests import CHART, CHART_VALUES, ROOT, charted, pod, rendered, spec
 from tests.deploy.test_manifests import OLDEST_KUBERNETES, complaints
 
@@ -19,6 +21,8 @@ EVERYTHING = CHART_VALUES | {
     "ingress": {"enabled": True, "host": "example.com", "className": "x", "tlsSecret": "tls"},
     "serviceMonitor": {"enabled": True, "existingSecret": "metrics", "labels": {"team": "a"}},
     "alerts": {"enabled": True},
+    "volumes": [{"name": "ca", "configMap": {"name": "ca"}}],
+    "volumeMounts": [{"name": "ca", "mountPath": "/ca"}],
     "nodeSelector": {"pool": "a"},
     "tolerations": [{"key": "a", "operator": "Exists"}],
 }
@@ -54,6 +58,7 @@ def test_values_arrive_as_they_were_given():
     found = by_kind(EVERYTHING)
     [container] = found["Deployment"]["spec"]["template"]["spec"]["containers"]
     variables = {each["name"]: each.get("value") or each["valueFrom"] for each in container["env"]}
+    assert container["volumeMounts"][-1]["mountPath"] == "/ca"
     key = variables.pop("GRANTREE_ADMIN_KEY")["secretKeyRef"]
     assert key["name"] == found["Secret"]["metadata"]["name"]
     assert {k: b64decode(v).decode() for k, v in found["Secret"]["data"].items()} == {
@@ -75,6 +80,13 @@ def test_values_arrive_as_they_were_given():
     assert monitor["metadata"]["labels"]["team"] == "a"
 
 
+def test_it_takes_every_flag_but_those_of_the_address_and_the_database():
+    schema = json.loads((CHART / "values.schema.json").read_text())
+    flags = {each.opts[0].removeprefix("--") for each in serve.params}
+    apart = {each for each in flags if re.match("host|port|tls|db|data-|database-url|in", each)}
+    assert set(schema["properties"]["flags"]["propertyNames"]["enum"]) == flags - apart
+
+
 def test_its_alerts_are_those_of_the_manual():
     manual = (ROOT / "docs" / "monitoring.md").read_text()
     [group] = by_kind(EVERYTHING)["PrometheusRule"]["spec"]["groups"]
@@ -92,6 +104,7 @@ def test_its_alerts_are_those_of_the_manual():
         {"adminKey": {"value": "a", "existingSecret": "b"}},
         {"flags": {"port": 80}},
         {"flags": {"--workers": 2}},
+        {"flags": {"admin-key": "a"}},
         {"ingress": {"enabled": True}},
         {"serviceMonitor": {"enabled": True}},
         {"replicas": 2},
@@ -99,5 +112,7 @@ def test_its_alerts_are_those_of_the_manual():
     ids=str,
 )
 def test_the_schema_refuses_and_names_a_wrong_value(wrong):
-    with pytest.raises(helm_python.HelmError, match="|".join([*wrong, "port", "workers"])):
+    with pytest.raises(
+        helm_python.HelmError, match="|".join([*wrong, "port", "workers", "admin-key"])
+    ):
         charted(CHART_VALUES | wrong)

@@ -9,7 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 
 
 class Link:
-    """`url` reaches the database at `target`, an embedded Postgres's URL, which may be changed."""
+    """`url` reaches the database at `target`, a URL which may be changed."""
 
     def __init__(self, target):
         self.target = target
@@ -73,10 +73,10 @@ class Link:
                 client, _ = self._listener.accept()
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 time.sleep(self.connect_delay)
-                wire = _Wire(client, socket.socket(socket.AF_UNIX))
+                family, address = _socket_of(urlsplit(self.target))
+                wire = _Wire(client, socket.socket(family))
                 self._wires.add(wire)
-                [folder] = parse_qs(urlsplit(self.target).query)["host"]
-                if self._is_cut or wire.server.connect_ex(f"{folder}/.s.PGSQL.5432"):
+                if self._is_cut or wire.server.connect_ex(address):
                     wire.close()
                 for ends in (client, wire.server), (wire.server, client):
                     threading.Thread(target=self._carry, args=(wire, *ends), daemon=True).start()
@@ -118,6 +118,12 @@ class _Wire:
     def close(self):
         _close(self.client)
         _close(self.server)
+
+
+def _socket_of(url):
+    if url.port:
+        return socket.AF_INET, (url.hostname, url.port)
+    return socket.AF_UNIX, parse_qs(url.query)["host"][0] + "/.s.PGSQL.5432"
 
 
 def _close(end):

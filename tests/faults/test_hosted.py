@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import time
 
 import asyncpg
 import pytest
@@ -57,15 +58,38 @@ def test_pgsslmode_is_not_meant_for_the_embedded_postgres(tmp_path):
     assert run("migrate", "--data-dir", tmp_path, env={"PGSSLMODE": "verify-full"}).returncode == 0
 
 
-def test_a_far_database_is_served(database):
-    run("migrate", "--database-url", database)
+@pytest.mark.parametrize(("connect_delay", "latency"), [(0, 0.13), (1.2, 0.065)])
+def test_a_far_database_is_served(database, connect_delay, latency):
     with Link(database) as link, Server("--database-url", link.url) as server:
         org = peopled(server.http)
         assert verdict(org)
-        link.connect_delay, link.latency = 1.2, 0.065  # To connect takes longer than a read may.
+        link.connect_delay, link.latency = connect_delay, latency
         link.drop_connections()
         accepted(org, REVOKE)
         assert eventually(lambda: verdict(org) is False)
+
+
+def test_so_is_one_behind_a_far_pooler(pooled):  # noqa: F811
+    with Link(pooled) as link, Server("--database-url", link.url) as server:
+        org = peopled(server.http)
+        assert verdict(org)
+        link.latency = 0.1
+        link.drop_connections()
+        time.sleep(0.02)  # For one window, memory is still fresh.
+        assert eventually(lambda: verdict(org))
+
+
+def test_an_attempt_that_goes_silent_holds_up_no_other(database):
+    with (
+        Link(database) as link,
+        Server("--database-url", link.url + "?connect_timeout=600") as server,
+    ):
+        org = peopled(server.http)
+        assert verdict(org)
+        with link.holding("application_name") as caught:
+            link.drop_connections()
+            assert caught.wait(30)
+            assert eventually(lambda: verdict(org))
 
 
 def test_a_schema_of_its_own_shares_a_database(database, serve):

@@ -8,7 +8,7 @@ import pytest
 from tests.faults.link import Link
 from tests.faults.replies import gauge, peopled, verdict
 from tests.harness.orgs import grant
-from tests.harness.postgres import new_database
+from tests.harness.postgres import new_database, sql
 from tests.harness.server import Server, eventually
 
 
@@ -38,6 +38,16 @@ def test_which_orgs_are_there_when_it_is_ready(filled, flags, orgs, rows):
         assert gauge(server, "index_orgs") == orgs
         assert gauge(server, "index_bytes") == pytest.approx(rows * 400, abs=20_000)
         assert ("'missing' does not exist" in server.output) == ("missing" in str(flags))
+
+
+@pytest.mark.parametrize("table", ["properties", "quotas"], ids=["the sizes", "an org"])
+def test_it_gets_ready_though_a_preload_fails(filled, table):
+    sql(filled, f"ALTER TABLE {table} RENAME org_id TO renamed")
+    try:
+        with Server("--database-url", filled) as server:
+            assert "could not be preloaded" in server.output
+    finally:
+        sql(filled, f"ALTER TABLE {table} RENAME renamed TO org_id")
 
 
 def test_it_is_alive_and_not_ready_meanwhile(filled):

@@ -229,6 +229,14 @@ def test_an_idle_connection_outlasts_a_head_that_stalls(server, serve, check, co
     assert answers(connection, check()) == [ALLOWED]
 
 
+def test_idle_connections_make_room_in_a_full_worker(serve):
+    server = serve(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (100, 100)))
+    probe = wire.request(server, "GET", "/healthz")
+    with ExitStack() as stack:
+        for _ in range(40):  # 28 fit
+            assert answers(stack.enter_context(wire.connect(server)), probe)[0][0] == 200
+
+
 def test_checks_alone_keep_a_connection_open(serve):
     server = serve("--idle-timeout", "3s")
     org = Org(server.http)

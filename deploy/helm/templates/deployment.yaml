@@ -101,8 +101,14 @@ spec:
             # The workers' lock on their shared metrics is a POSIX semaphore.
             - name: shared-memory
               mountPath: /dev/shm
+            {{- range .Values.volumeMounts }}
+            - {{ toJson . }}
+            {{- end }}
       volumes:
         - name: shared-memory
           emptyDir:
             medium: Memory
             sizeLimit: 8Mi
+        {{- range .Values.volumes }}
+        - {{ toJson . }}
+        {{- end }}

@@ -51,7 +51,7 @@ class Service:
         chores = [
             asyncio.create_task(_repeat(self._keep_up, 0.5)),
             asyncio.create_task(_repeat(self._prune, prune_every)),
-            asyncio.create_task(_repeat(self._preload, 0.1, lambda: self.is_preloaded)),
+            asyncio.create_task(_repeat(self._preload, 0.5, lambda: self.is_preloaded)),
         ]
         try:
             yield

@@ -1,6 +1,8 @@
 """Loads the orgs for which a first check would wait long, before any is asked."""
 
 import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Final, Literal
 
 from grantree.engine.index import BYTES_A_ROW
@@ -22,7 +24,8 @@ async def preload(replica: Replica, database: Database, which: Preload, budget: 
     if not which:
         return
     await replica.catch_up()
-    async with snapshot(database, LOAD_TIMEOUT) as now:
+    sizes: dict[Id, int] = {}
+    async with _or_go_on(replica, "the large orgs"), snapshot(database, LOAD_TIMEOUT) as now:
         sizes = await now.org_sizes(None if which == "large" else which, LOAD_TIMEOUT)
     large = (org_id for org_id, rows in sizes.items() if rows >= LARGE_ROWS)
     for org_id in list(large) if which == "large" else which:
@@ -32,9 +35,16 @@ async def preload(replica: Replica, database: Database, which: Preload, budget: 
             log.warning("org %r does not fit the memory budget, and is not preloaded", org_id)
         else:
             budget -= size
-            try:
+            async with _or_go_on(replica, f"org {org_id!r}"):
                 await replica.index(org_id, LOAD_TIMEOUT)
-            except Unavailable:
-                raise
-            except Exception:  # The other orgs must still be served.
-                log.exception("org %r could not be preloaded", org_id)
+
+
+@asynccontextmanager
+async def _or_go_on(replica: Replica, what: str) -> AsyncIterator[None]:
+    """Only an outage may keep a worker from being ready. It can serve with nothing preloaded."""
+    try:
+        yield
+    except Exception as error:
+        await replica.catch_up()
+        is_bug = not isinstance(error, Unavailable)
+        log.warning("%s could not be preloaded", what, exc_info=is_bug)

@@ -15,13 +15,17 @@ TLS_ABORT_TIMEOUT: Final = 5  # A client that is idle does not answer TLS's good
 
 class IdleTimer:
     def __init__(
-        self, transport: BufferedTransport, is_busy: Callable[[], bool], tls: bool, timeout: float
+        self,
+        transport: BufferedTransport,
+        is_busy: Callable[[], bool],
+        tls: bool,
+        timeout: Callable[[], float],
     ) -> None:
         self._transport, self._is_busy, self._tls, self._timeout = transport, is_busy, tls, timeout
         self._loop = asyncio.get_running_loop()
         self.answered_at = self._head_began = clock()  # The first head is due from the start.
         self.is_stopping = False
-        self._timer = self._loop.call_later(min(timeout, HEAD_TIMEOUT), self._close_if_idle)
+        self._timer = self._loop.call_later(min(timeout(), HEAD_TIMEOUT), self._close_if_idle)
 
     def await_head(self) -> None:
         """A part of one has come."""
@@ -43,7 +47,7 @@ class IdleTimer:
         elif self._head_began >= self.answered_at:
             since, timeout = self._head_began, HEAD_TIMEOUT
         else:
-            since, timeout = self.answered_at, self._timeout
+            since, timeout = self.answered_at, self._timeout()
         left = timeout if self._is_busy() else since + timeout - clock()
         if left > 0:
             # Soon enough for a head that begins meanwhile, so that no request need move the timer.

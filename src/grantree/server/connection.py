@@ -7,6 +7,7 @@ the ASGI app.
 """
 
 import asyncio
+from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any, Final, cast
 
@@ -37,8 +38,14 @@ _REPLY: Final = (
 
 class Connection(asyncio.Protocol):
     def __init__(
-        self, service: Service, server: Server, queue: PendingQueue, buffer: WriteBuffer
+        self,
+        service: Service,
+        server: Server,
+        queue: PendingQueue,
+        buffer: WriteBuffer,
+        idle_timeout: Callable[[], float],
     ) -> None:
+        self._idle_timeout = idle_timeout
         self._service, self._server, self._queue, self._buffer = service, server, queue, buffer
         self._scheme = "https" if service.settings.tls_cert else "http"
         self._parser = RequestParser()
@@ -53,8 +60,8 @@ class Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = BufferedTransport(cast(asyncio.Transport, transport), self._buffer)
         self._flow = Flow(cast(asyncio.Transport, transport))
-        timeout = self._service.settings.idle_timeout.total_seconds()
-        self._idle = IdleTimer(self._transport, self._is_busy, self._scheme == "https", timeout)
+        is_tls = self._scheme == "https"
+        self._idle = IdleTimer(self._transport, self._is_busy, is_tls, self._idle_timeout)
         self._server.server_state.connections.add(self)  # type: ignore[arg-type]
 
     def data_received(self, data: bytes) -> None:

@@ -44,6 +44,7 @@ class Worker(uvicorn.Server):
         self._buffer = WriteBuffer()
         self._queue = PendingQueue(self._buffer)
         self._listener = listener
+        self._is_full = False
         self._tls = tls_context(settings)
         self._room = asyncio.Semaphore(_allow_connections(spare=settings.pool_size + 64))
         super().__init__(
@@ -84,7 +85,9 @@ class Worker(uvicorn.Server):
             self._take_over()
         self._listener.setblocking(False)
         while True:
+            self._is_full = self._room.locked()
             await self._room.acquire()
+            self._is_full = False
             try:
                 client = await self._next_client()
             except OSError as error:
@@ -103,8 +106,13 @@ class Worker(uvicorn.Server):
         except BlockingIOError:
             return (await asyncio.get_running_loop().sock_accept(self._listener))[0]
 
+    def _idle_timeout(self) -> float:
+        """Idle connections must not keep new ones out for long, least of all the probes."""
+        timeout = self._service.settings.idle_timeout.total_seconds()
+        return min(timeout, HEAD_TIMEOUT) if self._is_full else timeout
+
     async def _attend(self, client: socket.socket) -> None:
-        connection = Connection(self._service, self, self._queue, self._buffer)
+        connection = Connection(self._service, self, self._queue, self._buffer, self._idle_timeout)
         try:
             with suppress(OSError):  # The handshake failed.
                 await asyncio.get_running_loop().connect_accepted_socket(

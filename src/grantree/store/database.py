@@ -38,7 +38,7 @@ class Database:
         self._url, self._schema = url, schema
         self._pool_size = pool_size
         self._own: Connection | None = None
-        self._connecting: asyncio.Task[Connection] | None = None
+        self._attempts: set[asyncio.Task[Connection]] = set()  # to make that one
         self._own_lock = asyncio.Lock()
         self._probing: asyncio.Task[bool] | None = None
         self._failure: str | None = None
@@ -58,8 +58,8 @@ class Database:
 
     def close(self) -> None:
         self.pool.terminate()
-        if self._connecting:
-            self._connecting.cancel()
+        for attempt in self._attempts:
+            attempt.cancel()
         self._drop_own()
 
     @property
@@ -86,10 +86,12 @@ class Database:
     async def fetch_promptly(self, statement: str, *args: Any) -> list[asyncpg.Record]:
         """Reads on the catch-up connection, which no amount of other work can crowd out."""
         try:
-            async with asyncio.timeout(CATCH_UP_TIMEOUT), self._own_lock:
+            async with asyncio.timeout(CATCH_UP_TIMEOUT) as deadline, self._own_lock:
                 own = self._own
                 if own is None or own.is_closed():
-                    own = await asyncio.shield(self._connecting or self._connect_own())
+                    own = await self._connect_own()
+                    # Or a far database would lose each new connection to its first statement.
+                    deadline.reschedule(asyncio.get_running_loop().time() + CATCH_UP_TIMEOUT)
                 try:
                     records = await own.fetch(statement, *args)
                 except BaseException:
@@ -104,17 +106,27 @@ class Database:
         self.is_down = False
         return records
 
-    def _connect_own(self) -> asyncio.Task[Connection]:
-        """The attempt outlives the read that began it: to a far database it takes longer."""
+    async def _connect_own(self) -> Connection:
+        """An attempt outlives the read that began it, as to a far database it takes longer.
+
+        It may also have gone silent, so the next read begins another, and the first to end wins.
+        """
 
         def ended(attempt: asyncio.Task[Connection]) -> None:
-            self._connecting = None
-            if not attempt.cancelled() and attempt.exception() is None:
+            self._attempts.remove(attempt)
+            if attempt.cancelled() or attempt.exception():
+                return
+            if self._own is None or self._own.is_closed():
                 self._own = attempt.result()
+            else:
+                attempt.result().terminate()
 
-        self._connecting = asyncio.create_task(connect(self._url, self._schema))
-        self._connecting.add_done_callback(ended)
-        return self._connecting
+        self._attempts.add(attempt := asyncio.create_task(connect(self._url, self._schema)))
+        attempt.add_done_callback(ended)
+        done, _ = await asyncio.wait(self._attempts, return_when=asyncio.FIRST_COMPLETED)
+        if self._own is None or self._own.is_closed():
+            return done.pop().result()  # It raises why.
+        return self._own
 
     @asynccontextmanager
     async def transaction(
