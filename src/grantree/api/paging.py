@@ -14,7 +14,7 @@ from grantree.api.context import RequestContext
 from grantree.api.cpu_budget import CpuBudget
 from grantree.api.urls import decode_path
 from grantree.engine.authorizer import OrgView
-from grantree.engine.inventory import grant_order
+from grantree.engine.inventory import Among, grant_order, principals_in_turn
 from grantree.model.errors import Invalid
 from grantree.model.names import storable
 from grantree.model.replies import GrantRecord
@@ -102,8 +102,13 @@ class Paging(Struct):
         after = self.after(tuple[str])
         return self.take(((name,), name) for name in names if (name,) > after)
 
-    def grants(self, grants_in: Callable[[OrgView], Iterable[Grant]]) -> list[GrantRecord]:
-        """The same for the grants of each org that the URL selects."""
+    def grants(
+        self, grants_in: Callable[[OrgView, Among], Iterable[Grant]], of_all: bool = False
+    ) -> list[GrantRecord]:
+        """The same for the grants of each org that the URL selects.
+
+        Those `of_all` principals on all paths are read a few principals at a time.
+        """
         context, after, wanted = self.context, self.after(), self.skip + self.limit
         authorizer, parser = context.service.authorizer, context.service.parser
         existing = authorizer.org_ids(context.as_of)
@@ -112,9 +117,15 @@ class Paging(Struct):
         left, found = context.progress
         while left and len(found) <= wanted:
             if (org_id := left[-1]) in existing and (org_id,) >= after[:1]:
-                grants = grants_in(authorizer.org(org_id, context.as_of))
-                keyed = sorted({grant_order(grant, org_id): grant for grant in grants}.items())
-                found += [each for each in keyed if each[0] > after] if after else keyed
+                # Kept apart until the org is done, as it is begun again after any wait.
+                view, of_org = authorizer.org(org_id, context.as_of), []
+                for among in principals_in_turn(view.index, after) if of_all else (None,):
+                    grants = grants_in(view, among)
+                    keyed = sorted({grant_order(grant, org_id): grant for grant in grants}.items())
+                    of_org += [each for each in keyed if each[0] > after] if after else keyed
+                    if len(found) + len(of_org) > wanted:
+                        break
+                found += of_org
             left.pop()
         if self.skip or len(found) > wanted:
             found = self.take((each[0], each) for each in found)

@@ -128,10 +128,17 @@ class OrgView(Struct, gc=False):
         return explain(self.index, request)
 
     def permissions(
-        self, kinds: Sequence[str], ids: Selector, actions: Selector, pattern: Pattern
+        self,
+        kinds: Sequence[str],
+        ids: Selector,
+        actions: Selector,
+        pattern: Pattern,
+        among: inventory.Among = None,
     ) -> list[Grant]:
         """The stored grants of these principals that overlap the query, expired ones too."""
-        whose = None if ids is None else {principal(kind, id) for kind in kinds for id in ids}
+        whose = among if ids is None else {principal(kind, id) for kind in kinds for id in ids}
+        if among is not None and not any(kind_of(who) in kinds for who in among):
+            return []
         grants = self.index.grants.overlapping(pattern, whose)
         own = [grant for grant in grants if kind_of(grant.principal) in kinds]
         return inventory.with_actions(self.index, own, actions)
@@ -144,6 +151,7 @@ class OrgView(Struct, gc=False):
         org_id: Id | None = None,
         persona: Persona | None = None,
         denies: bool = False,
+        among: inventory.Among = None,
     ) -> list[Grant]:
         """The allows, or the denies, that count for any of these users. A grant may repeat."""
         index, at = self.index, self.at
@@ -162,10 +170,10 @@ class OrgView(Struct, gc=False):
             return self._holders(who, org_id, persona)
 
         if denies:
-            grants = inventory.denies(index, None, actions, pattern, at)
+            grants = inventory.denies(index, among, actions, pattern, at)
             return [grant for grant in grants if any(holders(grant.principal))]
         for action in each_action:
-            found += inventory.effective_for_anyone(index, holders, action, pattern, at)
+            found += inventory.effective_for_anyone(index, holders, action, pattern, at, among)
         return found
 
     def allowed_resources(

@@ -1,5 +1,6 @@
 """Lists of grants: a principal's own, and a user's effective ones."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from collections.abc import Set as AbstractSet
 from datetime import datetime
@@ -17,8 +18,11 @@ from grantree.model.times import expired
 
 # The users for whom a principal's grants count.
 Holders = Callable[[Principal], Iterable[Subject]]
+# The principals to whose grants a query about everyone is kept; None for all.
+Among = AbstractSet[Principal] | None
 
 _RANKS: Final = {USER: "1", ROLE: "2", TENANT: "3", TREE: "4"}
+_AT_A_TIME: Final = 8
 
 
 def grant_order(grant: Grant, org_id: str = "") -> tuple[str, ...]:
@@ -26,6 +30,18 @@ def grant_order(grant: Grant, org_id: str = "") -> tuple[str, ...]:
     kind, _, id = grant.principal.partition(":")
     source = f"{grant.source}:{grant.acl_id or ''}" if type(grant) is DerivedGrant else ""
     return (org_id, _RANKS[kind], id, grant.resource, grant.action, grant.effect, source)
+
+
+def principals_in_turn(index: OrgIndex, after: tuple[str, ...]) -> Iterator[set[Principal]]:
+    """All who have a grant, a few at a time, in `grant_order` from that key's principal on."""
+    everyone = sorted(index.sharing.principals().union(index.grants.principals()))
+    for kind, rank in _RANKS.items():
+        place = index.org_id, rank
+        if place >= after[:2]:
+            first = "".join(after[2:3]) if place == after[:2] else ""
+            start, end = (bisect_left(everyone, each) for each in (f"{kind}:{first}", f"{kind};"))
+            for at in range(start, end, _AT_A_TIME):
+                yield set(everyone[at : min(at + _AT_A_TIME, end)])
 
 
 def with_actions(index: OrgIndex, grants: list[Grant], actions: Selector) -> list[Grant]:
@@ -47,11 +63,16 @@ def effective(
 
 
 def effective_for_anyone(
-    index: OrgIndex, holders: Holders, action: Id | None, pattern: Pattern, at: datetime
+    index: OrgIndex,
+    holders: Holders,
+    action: Id | None,
+    pattern: Pattern,
+    at: datetime,
+    among: Among,
 ) -> Iterator[Grant]:
     """The grants that `effective` gives for at least one user. Mostly the first holder shows it."""
     is_check = action is not None and exact(pattern)
-    for grant, reach in _allows(index, index.overlapping(pattern), action, pattern, at):
+    for grant, reach in _allows(index, index.overlapping(pattern, among), action, pattern, at):
         for subject in holders(grant.principal):
             if grant.principal in subject.persona and (
                 grant in effective(index, subject, action, pattern, at)

@@ -92,6 +92,10 @@ class Sharing:
         if (resource := self.resources.get(path)) is not None:
             yield from self._on_resource(resource, principals)
 
+    def principals(self) -> set[Principal]:
+        """All who may have a right from here."""
+        return {*self.policies, *self._paths_by_owner, *self._acls_by_grantee}
+
     def overlapping(
         self, pattern: Pattern, principals: AbstractSet[Principal] | None
     ) -> Iterator[DerivedGrant]:

@@ -204,6 +204,9 @@ class Grants:
                     found += own[at:end] if takes_all else scan(own, _pattern_of, query, at, end)
         return found
 
+    def principals(self) -> AbstractSet[Principal]:
+        return self._by_principal.keys()
+
     def of(self, principal: Principal) -> Collection[Grant]:
         return self._by_principal.get(principal, ())
 

@@ -68,7 +68,7 @@ class AccessController(Controller):
         """The grants on exactly this resource: users', then roles', then tenants'."""
         if rights := await context.acting_rights():
             require_share(rights, resource_id)
-        page = partial(paging.grants, lambda view: _exactly_on(view, resource_id))
+        page = partial(paging.grants, lambda view, _: _exactly_on(view, resource_id))
         found = await context.when_ready(page)
         context.at_revision(context.service.replica.revision)
         return Data(found)

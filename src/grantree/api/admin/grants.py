@@ -15,12 +15,14 @@ from grantree.api.paging import Paging
 from grantree.api.parameters import OfEffect, query
 from grantree.api.urls import ACTION, ORG, ROLE, USER, with_path, with_query
 from grantree.engine.authorizer import OrgView
+from grantree.engine.inventory import Among
 from grantree.formats.entries import Entries
 from grantree.formats.export import naming
 from grantree.model import principals
 from grantree.model.documents import GrantEntry
 from grantree.model.errors import Invalid
 from grantree.model.names import Selector
+from grantree.model.paths import EVERYTHING
 from grantree.model.principals import TENANT, TREE, Principal
 from grantree.model.replies import Data, GrantRecord
 from grantree.model.rows import Effect, Grant
@@ -45,11 +47,12 @@ async def _stored(
     context = paging.context
     actions, pattern = context.selector("action"), context.pattern()
 
-    def grants_in(view: OrgView) -> list[Grant]:
-        grants = view.permissions(kinds, ids, actions, pattern)
+    def grants_in(view: OrgView, among: Among) -> list[Grant]:
+        grants = view.permissions(kinds, ids, actions, pattern, among)
         return [grant for grant in grants if effect in (None, grant.effect)]
 
-    return Data(await context.when_ready(partial(paging.grants, grants_in)))
+    of_all = ids is None and pattern == EVERYTHING
+    return Data(await context.when_ready(partial(paging.grants, grants_in, of_all)))
 
 
 async def _revoke(

@@ -39,7 +39,8 @@ def effective_permissions(
     require_self(context, user_ids, org_id)
     query = user_ids, actions, pattern, org_id, narrowed, effect == "deny"
     paging = Paging(context, limit, skip, cursor)
-    records = paging.grants(lambda view: view.effective_permissions(*query))
+    of_all = user_ids is None and pattern == EVERYTHING
+    records = paging.grants(lambda view, among: view.effective_permissions(*query, among), of_all)
     return cast(list[GrantRecord], Data(records)) if as_tankman else records
 
 
