@@ -23,8 +23,7 @@ def engine(work):
     index = OrgIndex("bench")
     batch = read_batch("bench", msgspec.convert({"put": work.document}, BatchBody), STORED, None)
     for puts in batch.puts.values():
-        for put in puts.values():
-            index.set_row(put.row, present=True)
+        index.add(put.row for put in puts.values())
 
     def check(user, action, path):
         at = now()

@@ -45,30 +45,35 @@ class OrgIndex:
         self.size = _BYTES_AN_ORG
 
     def apply(self, change: Rows) -> None:
-        for row in change.before:
-            self.set_row(row, present=False)
+        self._set_rows(change.before, present=False)
         self.add(change.after)
 
     def add(self, some: Iterable[rows.Row]) -> None:
-        """As `set_row` does for each, and quicker where grants follow each other."""
+        self._set_rows(some, present=True)
+
+    def _set_rows(self, some: Iterable[rows.Row], present: bool) -> None:
+        """Adds rows, or takes out ones that were added. Grants are quicker many at a time."""
         for kind, same in groupby(some, type):
             if kind is rows.Grant:
-                grants = cast(list[rows.Grant], list(same))
-                self.grants.add(*grants)
-                for action, count in Counter(map(attrgetter("action"), grants)).items():
-                    self.actions.mention((action,), count)
-                self.size += len(grants) * BYTES_A_ROW
+                self._set_grants(cast(list[rows.Grant], list(same)), present)
             else:
                 for row in same:
-                    self.set_row(row, present=True)
+                    self._set_other(row, present)
 
-    def set_row(self, row: rows.Row, present: bool) -> None:
-        """Adds a row, or takes out one that was added."""
+    def _set_grants(self, grants: list[rows.Grant], present: bool) -> None:
+        times = 1 if present else -1
+        if present:
+            self.grants.add(*grants)
+        else:
+            for grant in grants:
+                self.grants.remove(grant)
+        for action, count in Counter(map(attrgetter("action"), grants)).items():
+            self.actions.mention((action,), times * count)
+        self.size += times * len(grants) * BYTES_A_ROW
+
+    def _set_other(self, row: rows.Row, present: bool) -> None:
         times = 1 if present else -1
         match row:
-            case rows.Grant():
-                (self.grants.add if present else self.grants.remove)(row)
-                self.actions.mention((row.action,), times)
             case rows.Membership():
                 (self.roles.add if present else self.roles.remove)(row)
                 self.subjects.forget(row.member)
