@@ -69,11 +69,16 @@ def _reply(
         "referrer-policy": "same-origin",
         # Asked for again each time, so that an upgrade never mixes old modules with new.
         "cache-control": "no-cache",
-        "etag": f'"{hashlib.sha256(content).hexdigest()[:32]}"',
+        "etag": _etag(content),
     }
     if context.headers.get(b"if-none-match") == headers["etag"].encode():
         return Response(b"", status_code=304, headers=headers)
     return Response(content, media_type=media_type, headers=headers)
+
+
+@cache
+def _etag(content: bytes) -> str:
+    return f'"{hashlib.sha256(content).hexdigest()[:32]}"'
 
 
 @cache
