@@ -80,7 +80,7 @@ class Service:
 
 
 async def _repeat(
-    chore: Callable[[], Awaitable[None]], every: float, is_done: Callable[[], bool] = bool
+    chore: Callable[[], Awaitable[None]], every: float, is_done: Callable[[], bool] = lambda: False
 ) -> None:
     while not is_done():
         try:

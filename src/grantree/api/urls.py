@@ -26,7 +26,7 @@ def with_path(*bases: str) -> list[str]:
     return [base + end for base in bases for end in ("", PATH)]
 
 
-def with_query(*bases: str) -> list[str]:
+def with_action_and_path(*bases: str) -> list[str]:
     """Each by itself, with an action, and with an action and a pattern."""
     return [*bases, *with_path(*(base + ACTION for base in bases))]
 

@@ -142,9 +142,8 @@ class AiohttpTransport:
         is_large = request.body is not None and len(request.body) > 16 * 1024
         total = 3 * request.timeout if is_large else None
         headers, login = request.headers, self._endpoint.proxy_headers
-        if (
-            login and not self._endpoint.tls
-        ):  # `proxy_headers` go only with the request for a tunnel.
+        # `proxy_headers` go only with the request for a tunnel.
+        if login and not self._endpoint.tls:
             headers = {**headers, **login}
         async with session.request(
             request.method,

@@ -161,8 +161,9 @@ class OrgView(Struct, gc=False):
             subject = self.subject(user_id, org_id, persona)
             if denies:
                 found += inventory.denies(index, subject.principals, actions, pattern, at)
-            for action in () if denies else each_action:
-                found += inventory.effective(index, subject, action, pattern, at)
+            else:
+                for action in each_action:
+                    found += inventory.effective(index, subject, action, pattern, at)
         if user_ids is not None:
             return found
 

@@ -1,6 +1,6 @@
 """What callers send: single records, and the org document that is made of them.
 
-Names are plain text here; `formats.reader` parses them. A field that is left out leaves the
+Names are plain text here; `formats.entries` parses them. A field that is left out leaves the
 stored value alone. A record may carry all that a GET gave it.
 """
 

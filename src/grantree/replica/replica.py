@@ -36,7 +36,7 @@ Watch = Callable[[Change | None], None]
 _TRUSTED: Final = 0.95
 # The part of it after which a busy process starts the next read, so that nobody waits.
 _EARLY: Final = 0.5
-CATCH_UP_TIMEOUT: Final = 1.8
+FRESH_WAIT_TIMEOUT: Final = 1.8
 ORG_WAIT_TIMEOUT: Final = 60
 LOAD_TIMEOUT: Final = 1800
 MAX_CHANGES_BEHIND: Final = 20_000
@@ -124,7 +124,7 @@ class Replica:
         return self._reading
 
     async def _read_until(self, enough: Callable[[], bool]) -> None:
-        deadline = clock() + CATCH_UP_TIMEOUT
+        deadline = clock() + FRESH_WAIT_TIMEOUT
         while not enough():
             await outcome(self.read_soon(), deadline - clock(), "this process is catching up")
 

@@ -142,7 +142,7 @@ class RequestParser:
         """
         method, version = self._parser.get_method(), self._parser.get_http_version().encode()
         kept = (header for header in self._headers if header[0] != b"upgrade")
-        head = written(b"%b %b HTTP/%b" % (method, self._url, version), kept)
+        head = _head_of(b"%b %b HTTP/%b" % (method, self._url, version), kept)
         self._url, self._headers = b"", []
         self._start()
         return head
@@ -160,7 +160,7 @@ def _path_and_query(method: str, url: bytes) -> bytes:
     return found[1]
 
 
-def written(first_line: bytes, headers: Iterable[Header]) -> bytes:
+def _head_of(first_line: bytes, headers: Iterable[Header]) -> bytes:
     return b"\r\n".join([first_line, *map(b": ".join, headers), b"\r\n"])
 
 

@@ -11,7 +11,7 @@ CONNECT_TIMEOUT: Final = 5
 
 # Each with the values that ask for nothing. Any other value is a safeguard that asyncpg lacks, or
 # chooses the server or the tables.
-_BINDING: Final[dict[str, tuple[str, ...]]] = {
+_UNSUPPORTED: Final[dict[str, tuple[str, ...]]] = {
     "channel_binding": ("disable", "prefer"),
     "gssencmode": ("disable", "prefer"),
     "hostaddr": (),
@@ -26,7 +26,7 @@ _ADVICE: Final = {
     "gssencmode": "use sslmode=verify-full",
     "schema": "give --database-schema",
 }
-_HARMLESS: Final = {
+_IGNORED: Final = {
     "keepalives", "keepalives_idle", "keepalives_interval", "keepalives_count", "tcp_user_timeout",
     "fallback_application_name", "gssdelegation", "load_balance_hosts", "sslcompression", "sslsni",
     "pgbouncer", "connection_limit", "pool_timeout",
@@ -42,7 +42,7 @@ class DriverUrl(NamedTuple):
 def for_driver(url: str) -> DriverUrl:
     base, _, query = url.partition("?")
     options = dict(parse_qsl(query, strict_parsing=True))
-    ignored = sorted(options.keys() & _HARMLESS)
+    ignored = sorted(options.keys() & _IGNORED)
     if options.get("sslrootcert") == "system":
         if options.setdefault("sslmode", "verify-full") != "verify-full":
             raise CannotStart("the database URL has sslrootcert=system, which needs verify-full")
@@ -51,13 +51,13 @@ def for_driver(url: str) -> DriverUrl:
     if (options.get("channel_binding"), options.get("sslmode")) == ("require", "verify-full"):
         ignored.append("channel_binding")
     for name, value in options.items():
-        if name in _BINDING and name not in ignored and value not in _BINDING[name]:
+        if name in _UNSUPPORTED and name not in ignored and value not in _UNSUPPORTED[name]:
             advice = _ADVICE.get(name, "take it out if you can do without it")
             raise CannotStart(f"the database URL's {name} cannot be honoured; {advice}")
     timeout = options.pop("connect_timeout", "0")
     if not (timeout.isascii() and timeout.isdigit() and len(timeout) < 7):
         raise CannotStart("the database URL's connect_timeout must be a whole number of seconds")
-    kept = {k: v for k, v in options.items() if k not in _BINDING and k not in _HARMLESS}
+    kept = {k: v for k, v in options.items() if k not in _UNSUPPORTED and k not in _IGNORED}
     url = f"{base}?{urlencode(kept, quote_via=quote)}" if kept else base
     return DriverUrl(url, int(timeout) or CONNECT_TIMEOUT, ignored)
 

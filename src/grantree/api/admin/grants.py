@@ -13,7 +13,7 @@ from grantree.api.context import Context, RequestContext
 from grantree.api.guards import require_self
 from grantree.api.paging import Paging
 from grantree.api.parameters import OfEffect, query
-from grantree.api.urls import ACTION, ORG, ROLE, USER, with_path, with_query
+from grantree.api.urls import ACTION, ORG, ROLE, USER, with_action_and_path, with_path
 from grantree.engine.authorizer import OrgView
 from grantree.engine.inventory import Among
 from grantree.formats.entries import Entries
@@ -77,7 +77,7 @@ class GrantController(Controller):
         as_tankman = context.service.settings.tankman_replies
         return cast(GrantRecord, Data(record)) if as_tankman else record
 
-    @get(with_query(*_OWN), scope="read", acting=True, optional_path=True)
+    @get(with_action_and_path(*_OWN), scope="read", acting=True, optional_path=True)
     async def list_grants(
         self, user_ids: Ids, role_ids: Ids, paging: Page, effect: OfEffect = None
     ) -> Data[list[GrantRecord]]:
@@ -107,7 +107,7 @@ class GrantController(Controller):
         row = await writer.put(Grant, Entries.grant, data)
         return Data(views.grant(writer.org_id, row, writer.parser))
 
-    @get(with_query(_TENANTS), scope="read", optional_path=True)
+    @get(with_action_and_path(_TENANTS), scope="read", optional_path=True)
     async def list_tenant_grants(
         self, paging: Page, tenants: TenantIds = None, effect: OfEffect = None
     ) -> Data[list[GrantRecord]]:

@@ -14,7 +14,7 @@ from grantree.api.context import RequestContext
 from grantree.api.decisions import authzen, checks, lookups
 from grantree.api.guards import admit, authenticate, rule_of
 from grantree.api.replies import Reply, failure
-from grantree.api.urls import ACTION, ORG, PATH, USER, decode_path, with_path, with_query
+from grantree.api.urls import ACTION, ORG, PATH, USER, decode_path, with_action_and_path, with_path
 from grantree.engine.authorizer import NotFresh, NotLoaded
 
 _encode = msgspec.json.Encoder().encode
@@ -50,7 +50,7 @@ def _expression(paths: list[str]) -> str:
 
 
 _AUTHZEN = ORG + "/access/v1"
-_EFFECTIVE = with_query(USER + "/effective-permissions")
+_EFFECTIVE = with_action_and_path(USER + "/effective-permissions")
 _RESOURCES = with_path(USER + "/allowed-resources" + ACTION)
 _ACTIONS = with_path(USER + "/allowed-actions")
 
