@@ -4,7 +4,7 @@ import platform
 import re
 from pathlib import Path
 
-from bench import at_scale, client, costs, decisions, in_process, over_http
+from bench import at_scale, client, costs, decisions, in_process, over_http, stalls
 from bench.machine import LOAD_CORE
 from bench.report import Report
 from tests.harness import postgres
@@ -18,6 +18,7 @@ PARTS = {
     "engine": in_process.beside_peers,
     "roles": in_process.many_roles,
     "large": at_scale.large_org,
+    "stalls": stalls.stalls,
     "small": at_scale.small_orgs,
 }
 

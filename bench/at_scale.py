@@ -16,8 +16,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from bench import works
 from bench.asking import gets
 from bench.machine import drive, grantree, in_turns, worker_memory, wrk
+from grantree.model.pacing import slices
 from grantree.store.migrations import migrate
-from grantree.store.tables import slices
 from tests.harness import postgres, release
 from tests.harness.orgs import Org, grant, unwrapped
 
@@ -133,7 +133,6 @@ def large_org(report, options):
                 loading = result(stop=True)
             waits = _waits_after_large_batches(server, database, work)
 
-    stalled = _longest_check_beside_import(options.cluster, work, small)
     grants, few, many = f"{options.grants:,} grants", rates[10_000], rates[options.grants]
     text = "; ".join(f"{rate.median():,.0f} a second at {size:,}" for size, rate in rates.items())
     report.at_least(f"GET check at {grants}, against 10,000", many.against(few), 0.8, text)
@@ -167,7 +166,6 @@ def large_org(report, options):
         100,
         text,
     )
-    report.figure("Longest check on it while the same worker imports them", f"{stalled:.1f} s")
 
 
 def _loads_beside_the_release(cluster, database, work):
@@ -199,22 +197,6 @@ def _waits_after_large_batches(server, database, work):
                 time.sleep(0.5)
                 waits[name] = result(stop=True).longest
     return waits
-
-
-def _longest_check_beside_import(cluster, work, small):
-    """In seconds, from first asking until an answer that is not 503."""
-    body, waits = json.dumps({"put": work.document}).encode(), []
-    with postgres.new_database(cluster) as database, grantree(database) as server:
-        _import(server, small)
-        _first_check(server, small)
-        with ThreadPoolExecutor(1) as thread:
-            url = f"/orgs/{work.name}/batch"
-            importing = thread.submit(server.http.post, url, content=body, timeout=1800)
-            while not importing.done():
-                waits.append(timed(lambda: _until_loaded(server, small)))
-                time.sleep(0.02)
-        unwrapped(importing.result())
-    return max(waits)
 
 
 def _until_loaded(server, work):

@@ -1,6 +1,6 @@
 import pytest
 
-from grantree.api.paging import cut
+from grantree.api.paging import Page
 from tests.harness.orgs import Org, grant, ids
 
 NAMES = ["B", "a", "a-b", "z", "é"]  # in byte order
@@ -86,8 +86,9 @@ def test_max_results_bounds_a_page_and_says_so(serve):
 
 def test_a_page_that_passes_over_very_many_ends_early_and_says_where_to_go_on():
     entries = [((f"{n:06}",), n if n % 40_000 == 39_999 else None) for n in range(160_000)]
-    pages = [cut(entries, limit=10, skip=2)]
-    while (after := pages[-1].next_after) is not None:
-        rest = (entry for entry in entries if entry[0] > after)
-        pages.append(cut(rest, limit=10, skip=pages[-1].left_to_skip))
+    pages = []
+    while not pages or pages[-1].has_next:
+        after, skip = (pages[-1].last, pages[-1].skip) if pages else ((), 2)
+        pages.append(Page(limit=10, skip=skip))
+        pages[-1].add(entry for entry in entries if entry[0] > after)
     assert [page.items for page in pages] == [[], [], [119_999], [159_999]]

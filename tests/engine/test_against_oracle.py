@@ -1,6 +1,7 @@
 import os
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from random import Random
 
@@ -9,6 +10,7 @@ import pytest
 from grantree.engine import lookups
 from grantree.engine.decision import decide
 from grantree.engine.explain import explain
+from grantree.engine.searches import Working
 from tests.engine.oracle import CONDITIONS, Ask, is_live, label, matches
 from tests.engine.under_test import Engine, labels, rows_of
 from tests.engine.worlds import (
@@ -16,7 +18,6 @@ from tests.engine.worlds import (
     CONTEXTS,
     MAIN,
     PATHS,
-    RESOURCES,
     ROLES,
     TIMES,
     UNNAMED,
@@ -143,6 +144,27 @@ def test_law_a_persona_or_a_key_only_narrows(seed):
             assert engine.decide(ask)[0] <= engine.decide(replace(ask, persona=None, key=None))[0]
 
 
+@pytest.fixture(params=[1000, 3, 0], ids=["at once", "mixed", "walked"])
+def listed(request, monkeypatch):
+    """Gives a search's results. It must give the rest of them when begun again at any point."""
+    monkeypatch.setattr("grantree.engine.searches.MAX_AT_ONCE", request.param)
+    random = Random(0)
+
+    def entries(steps):
+        return [step for step in steps if not isinstance(step, Working) and step[1] is not None]
+
+    def listed(search):
+        steps = list(search(()))
+        for at in random.sample(range(len(steps)), min(len(steps), 3)):
+            keys = (s.after if isinstance(s, Working) else s[0] for s in steps[: at + 1])
+            assert entries(search(max(keys))) == entries(steps[at + 1 :])
+        keys = [key for key, _ in entries(steps)]
+        assert keys == sorted(set(keys))
+        return [item for _, item in entries(steps)]
+
+    return listed
+
+
 def inventory_of(org, ask, action, pattern):
     """The oracle's effective permissions."""
     if action and "~" not in pattern:
@@ -168,7 +190,7 @@ def wildcard_queries(seed):
     for dice, org, engine in histories(seed, orgs=4):
         for ask in (dice.ask(org) for _ in range(8)):
             ask = Ask(ask.user, ask.action, ask.path, ask.at, ask.user_org, ask.persona)
-            user_ids = dice.pick([None, [ask.user]])
+            user_ids = dice.pick([None, None, [ask.user], [ask.user], USERS[:2]])
             asks = [replace(ask, user=user) for user in user_ids or USERS]
             action, pattern = dice.pick([None, ask.action]), dice.pattern()
             query = user_ids, action and [action], pattern, ask.user_org, ask.persona
@@ -176,12 +198,13 @@ def wildcard_queries(seed):
 
 
 @seeded
-def test_effective_permissions_have_the_allows_that_no_one_deny_cancels(seed):
+def test_effective_permissions_have_the_allows_that_no_one_deny_cancels(seed, listed):
     seen = Counter()
     for org, view, asks, action, query in wildcard_queries(seed):
         user_ids, _, pattern, *_ = query
         wanted = {grant for ask in asks for grant in inventory_of(org, ask, action, pattern)}
-        assert labels(view.effective_permissions(*query)) == sorted(wanted), (asks, query)
+        found = listed(partial(view.effective_permissions, *query, False))
+        assert labels(found) == sorted(wanted), (asks, query)
         if wanted:
             seen.update(source for *_, source, _ in wanted)
             seen["anyone"] += user_ids is None
@@ -192,9 +215,9 @@ def test_effective_permissions_have_the_allows_that_no_one_deny_cancels(seed):
 
 
 @seeded
-def test_effective_denies_are_the_live_ones_that_overlap(seed):
+def test_effective_denies_are_the_live_ones_that_overlap(seed, listed):
     for org, view, asks, action, query in wildcard_queries(seed):
-        assert labels(view.effective_permissions(*query, denies=True)) == sorted(
+        assert labels(listed(partial(view.effective_permissions, *query, True))) == sorted(
             label(grant)
             for grant in overlapping(org, action, query[2])
             if grant["effect"] == "deny"
@@ -204,9 +227,10 @@ def test_effective_denies_are_the_live_ones_that_overlap(seed):
 
 @seeded
 @pytest.mark.parametrize("kind", ["user", "role"])
-def test_a_principals_permissions_are_its_stored_grants_that_overlap(seed, kind):
+def test_a_principals_permissions_are_its_stored_grants_that_overlap(seed, kind, listed):
     for org, view, _, action, (ids, actions, pattern, *_) in wildcard_queries(seed):
-        assert labels(view.permissions([kind], ids, actions, pattern)) == sorted(
+        found = listed(partial(view.permissions, [kind], ids, actions, pattern, None))
+        assert labels(found) == sorted(
             label(grant)
             for grant in overlapping(org, action, pattern)
             if grant in org.document["permissions"]
@@ -215,16 +239,16 @@ def test_a_principals_permissions_are_its_stored_grants_that_overlap(seed, kind)
 
 
 @seeded
-def test_allowed_resources_are_those_that_checks_allow(seed):
+def test_allowed_resources_are_those_that_checks_allow(seed, listed):
     for dice, org, engine in histories(seed):
         registered = sorted(each["id"] for each in org.document["resources"])
         for ask in (dice.ask(org) for _ in range(12)):
-            pattern, after = dice.pattern(), dice.pick(["", "", dice.pick(RESOURCES)])
-            found = engine.view(ask.at).allowed_resources(engine.question(ask), pattern, after)
-            assert [path for path, allowed in found if allowed] == [
+            pattern, view = dice.pattern(), engine.view(ask.at)
+            search = partial(view.allowed_resources, engine.question(ask), pattern)
+            assert listed(lambda after, search=search: search("".join(after))) == [
                 path
                 for path in registered
-                if path > after and matches(pattern, path) and org.allows(replace(ask, path=path))
+                if matches(pattern, path) and org.allows(replace(ask, path=path))
             ]
 
 
@@ -239,7 +263,7 @@ def test_allowed_actions_are_those_that_checks_allow(seed):
 
 
 @seeded
-def test_grantees_are_those_whom_checks_allow(seed):
+def test_grantees_are_those_whom_checks_allow(seed, listed):
     for dice, org, engine in histories(seed):
         everyone = sorted((user, org_id) for user in USERS for org_id in org.world)
         for ask in (dice.ask(org) for _ in range(6)):
@@ -247,8 +271,13 @@ def test_grantees_are_those_whom_checks_allow(seed):
                 (user, org_id): Ask(user, ask.action, ask.path, ask.at, org_id, context=ask.context)
                 for user, org_id in everyone
             }
+            view = engine.view(ask.at)
             assert [
                 who
-                for who in engine.view(ask.at).candidates([ask.action], ask.path, sub_orgs=True)
-                if decide(engine.index, engine.question(asks[who])).allowed
+                for who in view.candidates([ask.action], ask.path, sub_orgs=True)
+                if who in everyone and decide(engine.index, engine.question(asks[who])).allowed
             ] == [who for who in everyone if org.allows(asks[who])]
+            found = listed(partial(view.grantees, [ask.action], ask.path))
+            assert [(each.user_id, each.org_id) for each in found] == [
+                who for who in everyone if org.allows(replace(asks[who], context={}))
+            ]

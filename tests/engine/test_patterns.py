@@ -60,7 +60,9 @@ def test_the_trie_finds_each_matching_pattern_once(matched):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_catalog_leaps_over_no_match(seed):
+@pytest.mark.parametrize("block", [4, 2048])
+def test_the_catalog_leaps_over_no_match(seed, block, monkeypatch):
+    monkeypatch.setattr("grantree.engine.catalog.MAX_BLOCK", block)
     # "!", "-" and "." sort before "/", and "0" just after it, which is where a leap can go wrong.
     names = ["a", "a!", "a-b", "a.", "a0", "a~", "b", "!", "é"]
     random = Random(seed)
@@ -78,8 +80,9 @@ def test_the_catalog_leaps_over_no_match(seed):
             paths.remove(path)
         for _ in range(40):
             pattern, after = any_path([*few, "~", "~"]), random.choice(["", any_path(few)])
-            wanted = [path for path in paths if path > after and matches(pattern, path)]
-            assert list(found.matching(pattern, after)) == wanted, (pattern, after)
+            wanted = [path for path in paths if path >= after and matches(pattern, path)]
+            assert [p for p, hit in found.search(pattern, after) if hit] == wanted, (pattern, after)
+            assert list(found.since(after)) == [path for path in paths if path >= after]
             assert (after in found) == (after in paths)
 
 

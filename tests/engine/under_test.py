@@ -21,7 +21,7 @@ from tests.engine.oracle import label
 from tests.engine.worlds import MAIN
 
 _MADE = datetime(2020, 1, 1, tzinfo=UTC)
-_CACHES = {"_known", "_covering", "covering", "_principals_kept"}
+_CACHES = {"_known", "_covering", "covering", "_principals_kept", "version"}
 
 
 def batch_of(org_id, body):
@@ -88,9 +88,9 @@ def _plain(value):
             for who, own in value._by_principal.items()
         }
         exact = {path: _bucket(bucket) for path, bucket in value._exact.items()}
-        return _plain(value._trie), exact, by_principal, _plain(value._patterns)
+        return _plain(value._trie), exact, by_principal, _plain(value._patterns), value.tenants
     if isinstance(value, Catalog):
-        return value.items
+        return list(value)
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items() if key not in _CACHES}
     return _plain(vars(value)) if hasattr(value, "__dict__") else value

@@ -1,11 +1,14 @@
 """A batch too large for one entry of the log is logged in parts, and applied in place."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
 from grantree.client import Client
 from tests.faults.replies import CHECK, checking, equals_database, peopled, verdict
+from tests.faults.workload import Workload
 from tests.harness.orgs import Org, grant, unwrapped
 from tests.harness.postgres import sql
 from tests.harness.server import Server, eventually
@@ -132,3 +135,34 @@ def test_the_release_goes_on_through_an_upgrade(database, release_env, writer):
             assert equals_database(other)
         assert set(verdicts) == {True}
         assert "Traceback" not in released.output
+
+
+def test_a_rolling_upgrade_under_load_gives_no_error_and_no_wrong_answer(database, release_env):
+    """As a Deployment does it: a new replica is ready, gets the traffic, and an old one stops."""
+    with ExitStack() as stack:
+        old = [Server("--database-url", database, env=release_env) for _ in range(3)]
+        replicas = list(map(stack.enter_context, old))
+        workload = Workload(replicas, seed=1)
+        history, large = workload.history, peopled(replicas[0].http)
+
+        def go_on_for_a_while():
+            enough = len(history.revocations) + 40
+            eventually(lambda: len(history.revocations) > enough, timeout=120)
+
+        def roll():
+            for place, released in enumerate(old):
+                go_on_for_a_while()
+                replicas[place] = stack.enter_context(Server("--database-url", database))
+                side = "remove" if place == 1 else "put"
+                large.via(replicas[place].http).post("/batch", {side: {"permissions": MANY}})
+                for each in replicas:
+                    assert large.via(each.http).allowed("ana", "write", "/5999") is (side == "put")
+                time.sleep(0.5)  # The chart's preStop hook, for requests that are on their way.
+                released.stop()
+            go_on_for_a_while()
+            workload.over.set()
+
+        workload.run(10**6, roll)
+        assert (history.refusals, history.wrong_answers(), history.old_revisions()) == ({}, [], [])
+        assert workload.lost_writes() == []
+        assert not any("Traceback" in each.output for each in old + replicas)

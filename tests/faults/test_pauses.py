@@ -1,13 +1,18 @@
 """A process that is stopped, as by SIGSTOP or a frozen machine, harms nobody."""
 
+import asyncio
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
+import uvloop
 
+from grantree.model.errors import Unavailable
+from grantree.store.connections import OUTAGES, cause
 from tests.faults.replies import (
     CHECK,
     READ,
@@ -19,6 +24,7 @@ from tests.faults.replies import (
     verdict,
 )
 from tests.harness.orgs import Org, grant
+from tests.harness.store import opened
 
 
 def test_a_paused_process_does_not_answer_from_what_it_knew(a, b, replica_b):
@@ -69,3 +75,26 @@ def test_a_process_paused_with_a_writes_lock_does_not_hold_up_a_revocation(
         assert is_refusal(unfinished.result())
     assert accepted(b, CHECK) == {"allowed": False}
     assert equals_database(b)
+
+
+@pytest.mark.parametrize("iterations", range(4))
+def test_a_write_that_postgres_ended_is_not_blamed_on_another_operation(database, iterations):
+    """asyncpg says that another is in progress, if it has read the error and not yet the close."""
+
+    async def stalled_write():
+        async with opened(database, 1) as store, store.transaction("BEGIN") as connection:
+            await connection.execute("SET LOCAL idle_in_transaction_session_timeout = 50")
+            time.sleep(0.3)  # noqa: ASYNC251 - the stall
+            for _ in range(iterations):
+                await asyncio.sleep(0)
+            try:
+                await connection.execute("SELECT $1::int", 1)
+            except OUTAGES as error:
+                causes.append(cause(error))
+                raise
+
+    causes = []
+    with pytest.raises(Unavailable):
+        uvloop.run(stalled_write())
+    assert len(causes) == 1
+    assert "another operation" not in causes[0]

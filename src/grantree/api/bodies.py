@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, Final
 
@@ -61,7 +61,9 @@ async def _read(context: RequestContext, scope: Any, receive: Receive, limit: in
         if limiter.body_bytes > MAX_BODY_BYTES_HELD and context.body_bytes > 64 * 1024:
             raise Unavailable("overloaded", "too many large bodies at once; try again")
         more = message.get("more_body", False)
-    return b"".join(chunks)
+    if context.body_bytes < MIB:
+        return b"".join(chunks)
+    return await asyncio.to_thread(b"".join, chunks)
 
 
 async def _in_time(receive: Receive, allowed: float) -> ReceiveMessage:
@@ -91,12 +93,10 @@ def decode(body: bytes, wanted: Any) -> Any:
 
 def _check_shape(body: bytes) -> None:
     """Strips all but the brackets outside strings, and counts and measures those."""
-    if _BACKSLASH in body:
-        body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
-    structure = body.translate(_ONE_BRACKET, _NOT_STRUCTURE)
+    structure = _structure(body) if len(body) < MIB else b"".join(map(_structure, _pieces(body)))
     if len(structure) <= MAX_DEPTH:
         return
-    brackets = re.sub(rb'"[^"]*"', b"", structure.replace(b'""', b""))
+    brackets = re.sub(rb'"[^"]*"', b"", structure)
     if _too_deep(brackets):
         raise Invalid("body_too_deep", f"the JSON is nested more than {MAX_DEPTH} deep")
     # Decoded, `{}` takes fifty times its size.
@@ -104,6 +104,22 @@ def _check_shape(body: bytes) -> None:
         raise TooLarge(
             "body_too_large", f"the body has more than {MAX_OBJECTS:,} objects and lists; split it"
         )
+
+
+def _structure(text: bytes) -> bytes:
+    if _BACKSLASH in text:
+        text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    return text.translate(_ONE_BRACKET, _NOT_STRUCTURE).replace(b'""', b"")
+
+
+def _pieces(body: bytes) -> Iterator[bytes]:
+    """None ends within an escape. Other threads can run between two, and not within one."""
+    start = 0
+    while start < len(body):
+        piece = body[start : start + MIB]
+        size = len(piece) + (len(piece) - len(piece.rstrip(b"\\"))) % 2
+        yield body[start : start + size]
+        start += size
 
 
 def _too_deep(brackets: bytes) -> bool:

@@ -1,5 +1,6 @@
 """One request: what came, what the guards have made of it, and the headers of its reply."""
 
+import asyncio
 from collections.abc import Callable, Mapping
 from math import ceil
 from types import MappingProxyType
@@ -9,6 +10,7 @@ from litestar.di import NamedDependency
 from litestar.params import SkipValidation
 from msgspec import Struct
 
+from grantree.api.jobs import Job, Unfinished
 from grantree.api.keys import UNAUTHENTICATED, Caller
 from grantree.api.metrics import OTHER, WRITE
 from grantree.api.service import Service
@@ -54,7 +56,9 @@ class RequestContext(Struct, gc=False):
     kind: int = OTHER
     error_code: str | None = None
     data: Any = None  # a decision's decoded body
-    progress: Any = None  # what a list over many orgs keeps while it waits for the next one
+    progress: Any = None  # the part of its page that a list has, while it waits
+    revision: int = 0  # at which that page was begun
+    _job: Job | None = None
     body_bytes: int = 0  # that it has of the worker's limit
     has_slot: bool = False  # of the worker's reads or writes
 
@@ -104,6 +108,11 @@ class RequestContext(Struct, gc=False):
         service = self.service
         return service.authorizer.org(service.parser.id(self.params["orgId"], "orgId"), self.as_of)
 
+    @property
+    def job(self) -> Job:
+        self._job = self._job or Job()
+        return self._job
+
     async def acting_rights(self) -> Rights | None:
         acting = self.acting
         return await self.when_ready(lambda: self.view().rights(*acting)) if acting else None
@@ -114,10 +123,19 @@ class RequestContext(Struct, gc=False):
         while True:
             try:
                 return attempt()
+            except Unfinished:
+                await self.next_slice()
             except NotFresh:
                 await self.freshen()
             except NotLoaded as missing:
                 _held = await self.service.replica.indexes_of(missing.org_ids)
+
+    async def next_slice(self) -> None:
+        """One request at a time, or many long ones would make a long iteration of the loop."""
+        self.job.pause()
+        async with self.service.next_slice:
+            await asyncio.sleep(0)
+        self.job.resume()
 
     async def freshen(self) -> None:
         """Waits until memory is fresh, or goes on stale where that is allowed."""

@@ -3,7 +3,7 @@
 import base64
 import zlib
 from collections.abc import Callable, Iterable
-from typing import Any, Final, Generic, TypeVar
+from typing import Any, Final, Generic, TypeVar, cast
 from urllib.parse import quote, urlencode
 
 import msgspec
@@ -11,48 +11,63 @@ from msgspec import Struct
 
 from grantree.api import views
 from grantree.api.context import RequestContext
-from grantree.api.cpu_budget import CpuBudget
+from grantree.api.jobs import MAX_SECONDS, Unfinished
 from grantree.api.urls import decode_path
 from grantree.engine.authorizer import OrgView
-from grantree.engine.inventory import Among, grant_order, principals_in_turn
+from grantree.engine.searches import Search, SortKey, Working
 from grantree.model.errors import Invalid
 from grantree.model.names import storable
 from grantree.model.replies import GrantRecord
 from grantree.model.rows import Grant
-from grantree.store.reads import SortKey
 
 T = TypeVar("T")
 
-# A page is of one revision, so nothing else runs meanwhile. It ends early, with its link to the
-# next, once it has skipped this many candidates or has spent its processor time.
+# A lookup's page ends early, with its link to the next, once it has skipped this many candidates
+# or has spent its processor time.
 MAX_SKIPPED: Final = 50_000
 
 
-class Page(Struct, Generic[T]):
-    items: list[T]
-    next_after: SortKey | None = None  # None on the last page
-    left_to_skip: int = 0
-
-
-def cut(entries: Iterable[tuple[SortKey, T | None]], limit: int, skip: int = 0) -> Page[T]:
-    """A page of the entries, which are in order. None marks a candidate that was refused."""
+class Page(Struct, Generic[T], gc=False):
+    limit: int
+    skip: int = 0
+    position: Any = ()  # the sort key up to which all has been looked at
     items: list[T] = []
-    last: SortKey = ()
-    skipped, budget = 0, CpuBudget()
-    for key, item in entries:
-        if last and budget.is_spent():
-            return Page(items, last, skip)
-        if item is not None and not skip:
-            if len(items) == limit:
-                return Page(items, last)
-            items.append(item)
-        elif skipped == MAX_SKIPPED:
-            return Page(items, last, skip)
-        else:
-            skipped += 1
-            skip -= item is not None
-        last = key
-    return Page(items)
+    last: Any = ()  # the same among the results and candidates, which alone a cursor may show
+    skipped: int = 0
+    has_next: bool = False
+
+    def add(self, search: Search[T], is_late: bool = False) -> None:
+        """Takes results until it is full, or if it `is_late`, until it has one candidate."""
+        items = self.items
+        for step in search:
+            if isinstance(step, Working):
+                self.position = max(self.position, step.after)
+                continue
+            key, item = step
+            is_wanted = item is not None and not self.skip
+            is_over = len(items) == self.limit if is_wanted else self.skipped == MAX_SKIPPED
+            if is_over or (is_late and self.last):
+                self.has_next = True
+                return
+            if item is not None and is_wanted:
+                items.append(item)
+            else:
+                self.skipped += 1
+                self.skip -= item is not None
+            self.position = self.last = key
+
+    def fill(
+        self,
+        context: RequestContext,
+        view: OrgView,
+        search: Callable[[OrgView, SortKey], Search[T]],
+        may_end_early: bool = True,
+    ) -> None:
+        """The same in slices. Should the org change, it goes on as the next page would."""
+        job, position = context.job, self.position
+        context.revision = context.revision or context.service.replica.revision
+        steps = job.steps(view, lambda: search(view, position), position)
+        self.add(steps, may_end_early and job.spent > MAX_SECONDS)
 
 
 def seal(value: object) -> str:
@@ -90,46 +105,51 @@ class Paging(Struct):
         """The sort key that the page comes after."""
         return () if self.cursor is None else unseal(self.cursor, key_type)
 
-    def take(self, entries: Iterable[tuple[SortKey, T | None]]) -> list[T]:
-        """This request's page of entries that all lie past `after`."""
-        page = cut(entries, self.limit, self.skip)
-        if page.next_after is not None:
-            self.link(cursor=seal(page.next_after), **{"from": page.left_to_skip or None})
-        return page.items
+    def take(self, entries: Iterable[tuple[Any, T]]) -> list[T]:
+        """This request's page of entries that are in order, and all lie past `after`."""
+        page: Page[T] = Page(self.limit, self.skip)
+        page.add(entries)
+        return self._linked(page)
 
     def names(self, names: Iterable[str]) -> list[str]:
         """The same for a sorted list of names."""
         after = self.after(tuple[str])
         return self.take(((name,), name) for name in names if (name,) > after)
 
-    def grants(
-        self, grants_in: Callable[[OrgView, Among], Iterable[Grant]], of_all: bool = False
-    ) -> list[GrantRecord]:
-        """The same for the grants of each org that the URL selects.
+    def lookup(
+        self, view: OrgView, search: Callable[[OrgView, SortKey], Search[T]], after: SortKey
+    ) -> list[T]:
+        """The same for a search of one org in memory."""
+        context = self.context
+        context.progress = page = context.progress or Page(self.limit, self.skip, after)
+        page.fill(context, view, search)
+        return self._linked(page)
 
-        Those `of_all` principals on all paths are read a few principals at a time.
-        """
-        context, after, wanted = self.context, self.after(), self.skip + self.limit
+    def grants(self, search: Callable[[OrgView, SortKey], Search[Grant]]) -> list[GrantRecord]:
+        """The same for the grants of each org that the URL selects."""
+        context = self.context
         authorizer, parser = context.service.authorizer, context.service.parser
         existing = authorizer.org_ids(context.as_of)
         if context.progress is None:
-            context.progress = (context.orgs() or sorted(existing))[::-1], []
-        left, found = context.progress
-        while left and len(found) <= wanted:
-            if (org_id := left[-1]) in existing and (org_id,) >= after[:1]:
-                # Kept apart until the org is done, as it is begun again after any wait.
-                view, of_org = authorizer.org(org_id, context.as_of), []
-                for among in principals_in_turn(view.index, after) if of_all else (None,):
-                    grants = grants_in(view, among)
-                    keyed = sorted({grant_order(grant, org_id): grant for grant in grants}.items())
-                    of_org += [each for each in keyed if each[0] > after] if after else keyed
-                    if len(found) + len(of_org) > wanted:
-                        break
-                found += of_org
+            page: Page[Grant] = Page(self.limit, self.skip, self.after())
+            context.progress = page, (context.orgs() or sorted(existing))[::-1], []
+        page, left, records = context.progress
+        while left and not page.has_next:
+            if (org_id := left[-1]) in existing and (org_id,) >= page.position[:1]:
+                page.fill(context, authorizer.org(org_id, context.as_of), search, False)
+                records += [views.grant(org_id, row, parser) for row in page.items[len(records) :]]
+            else:
+                del page.items[len(records) :]  # of an org that was deleted meanwhile
             left.pop()
-        if self.skip or len(found) > wanted:
-            found = self.take((each[0], each) for each in found)
-        return [views.grant(key[0], row, parser) for key, row in found]
+            if left and context.job.is_due():
+                raise Unfinished
+        self._linked(page)
+        return cast(list[GrantRecord], records)
+
+    def _linked(self, page: Page[T]) -> list[T]:
+        if page.has_next:
+            self.link(cursor=seal(page.last), **{"from": page.skip or None})
+        return page.items
 
     def link(self, **changed: object) -> None:
         query = {

@@ -40,6 +40,7 @@ class Service:
         self.keys = Keys(settings.admin_key or "", self.replica)
         self.authorizer = Authorizer(self.replica)
         self.limiter = ConcurrencyLimiter()
+        self.next_slice = asyncio.Lock()
         self.is_preloaded = False
         self.request_ids = map((secrets.token_hex(6).encode() + b"-%x").__mod__, count())
 

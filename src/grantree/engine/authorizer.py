@@ -4,28 +4,29 @@ It is synchronous and knows no transport. Where it would have to wait it raises,
 asks again once the replica has caught up or has loaded the orgs.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Protocol
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from grantree.engine import inventory, lookups
+from grantree.engine import grant_lists, inventory, lookups
 from grantree.engine.actions import UNNAMED
 from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.explain import Explanation, explain
 from grantree.engine.index import OrgIndex
 from grantree.engine.rights import Rights
+from grantree.engine.searches import Search, SortKey, TooMany, Working
 from grantree.engine.subjects import Persona, Subject
 from grantree.engine.tenants import OrgTree
 from grantree.model.errors import NotFound, quoted
 from grantree.model.names import Id, Selector
 from grantree.model.paths import Path, Pattern
 from grantree.model.policy import Policy
-from grantree.model.principals import Principal, id_of, is_tenant, kind_of, principal
+from grantree.model.principals import Principal, id_of, is_tenant, principal
 from grantree.model.replies import Grantee
-from grantree.model.rows import Grant
+from grantree.model.rows import Effect, Grant
 from grantree.model.secrets import key_id_of, opens
 from grantree.model.times import expired, now
 
@@ -81,6 +82,12 @@ class OrgView(Struct, gc=False):
     at: datetime
     _indexes: dict[Id, OrgIndex]  # of this org, and of those below it whose users are asked about
 
+    def versions(self) -> list[object]:
+        """Equal for two views while a search that was begun in the one can go on in the other."""
+        source, orgs = self._source, self._source.orgs
+        indexes = [source.loaded(org_id) for org_id in self._indexes]
+        return [orgs, orgs.version, *indexes, *(index and index.version for index in indexes)]
+
     def require(self, user_org_ids: Iterable[Id]) -> None:
         """Takes in those of the orgs that are below this one, or raises for all at once."""
         missing, lineage = [], self._source.orgs.lineage
@@ -127,21 +134,27 @@ class OrgView(Struct, gc=False):
     def explain(self, request: CheckRequest) -> Explanation:
         return explain(self.index, request)
 
+    # Lists. Each gives what comes after a key, and is good only until the org changes.
+
     def permissions(
         self,
         kinds: Sequence[str],
         ids: Selector,
         actions: Selector,
         pattern: Pattern,
-        among: inventory.Among = None,
-    ) -> list[Grant]:
+        effect: Effect | None = None,
+        after: SortKey = (),
+    ) -> Search[Grant]:
         """The stored grants of these principals that overlap the query, expired ones too."""
-        whose = among if ids is None else {principal(kind, id) for kind in kinds for id in ids}
-        if among is not None and not any(kind_of(who) in kinds for who in among):
-            return []
-        grants = self.index.grants.overlapping(pattern, whose)
-        own = [grant for grant in grants if kind_of(grant.principal) in kinds]
-        return inventory.with_actions(self.index, own, actions)
+        whose = None if ids is None else {principal(kind, id) for kind in kinds for id in ids}
+        search = grant_lists.overlapping(self.index, pattern, whose, after, kinds, derived=False)
+        has_action = inventory.covers_one_of(self.index, actions)
+        return _passing(search, lambda g: [has_action(g) and effect in (None, g.effect)])
+
+    def access(self, path: Path, after: SortKey = ()) -> Search[Grant]:
+        """The stored grants on exactly this path."""
+        search = grant_lists.overlapping(self.index, path, None, after, derived=False)
+        return _passing(search, lambda grant: [grant.resource == path])
 
     def effective_permissions(
         self,
@@ -151,58 +164,79 @@ class OrgView(Struct, gc=False):
         org_id: Id | None = None,
         persona: Persona | None = None,
         denies: bool = False,
-        among: inventory.Among = None,
-    ) -> list[Grant]:
-        """The allows, or the denies, that count for any of these users. A grant may repeat."""
+        after: SortKey = (),
+    ) -> Search[Grant]:
+        """The allows, or the denies, that count for any of these users."""
         index, at = self.index, self.at
         each_action: Sequence[Id | None] = actions or (None,)
-        found: list[Grant] = []
+        if user_ids and len(user_ids) == len(each_action) == 1 and not denies:
+            subject = self.subject(user_ids[0], org_id, persona)
+            try:
+                found = inventory.effective(index, subject, each_action[0], pattern, at)
+                return grant_lists.in_order(index.org_id, found, after)
+            except TooMany:
+                pass
+        named: dict[Principal, list[Subject]] = {}
         for user_id in user_ids or ():
-            subject = self.subject(user_id, org_id, persona)
-            if denies:
-                found += inventory.denies(index, subject.principals, actions, pattern, at)
-            else:
-                for action in each_action:
-                    found += inventory.effective(index, subject, action, pattern, at)
-        if user_ids is not None:
-            return found
+            for who in (subject := self.subject(user_id, org_id, persona)).principals:
+                named.setdefault(who, []).append(subject)
 
-        def holders(who: Principal) -> Iterator[Subject]:
-            return self._holders(who, org_id, persona)
+        def holders(who: Principal) -> Iterable[Subject | None]:
+            return self._holders(who, org_id, persona) if user_ids is None else named[who]
 
-        if denies:
-            grants = inventory.denies(index, among, actions, pattern, at)
-            return [grant for grant in grants if any(holders(grant.principal))]
-        for action in each_action:
-            found += inventory.effective_for_anyone(index, holders, action, pattern, at, among)
-        return found
+        def trials(grant: Grant) -> Iterable[object]:
+            if not denies:
+                return inventory.trials(index, grant, holders, each_action, pattern, at)
+            is_live = grant.effect == "deny" and not expired(grant.expires_at, at)
+            return holders(grant.principal) if is_live and has_action(grant) else ()
+
+        has_action = inventory.covers_one_of(index, actions)
+        principals = None if user_ids is None else set(named)
+        search = grant_lists.overlapping(index, pattern, principals, after, derived=not denies)
+        return _passing(search, trials)
 
     def allowed_resources(
         self, request: CheckRequest, pattern: Pattern, after: str
-    ) -> Iterator[tuple[Path, bool]]:
-        """Each candidate past `after`, in order, with the verdict of the request on it."""
+    ) -> Search[Path]:
+        """The registered paths on which the request would be allowed."""
         subject, action = request.subject, request.action
-        paths = lookups.resource_candidates(self.index, subject, action, pattern, self.at, after)
-        return ((path, self.check(replace(request, path=path))) for path in paths)
+        for path in lookups.resource_candidates(
+            self.index, subject, action, pattern, self.at, after
+        ):
+            if isinstance(path, Working):
+                yield path
+            else:
+                yield (path,), path if self.check(replace(request, path=path)) else None
 
-    def allowed_actions(self, request: CheckRequest) -> list[Id]:
-        return lookups.allowed_actions(self.index, request)
+    def allowed_actions(self, request: CheckRequest, after: str = "") -> Search[Id]:
+        for action in lookups.action_candidates(self.index, request):
+            if action > after:
+                is_allowed = self.check(replace(request, action=action))
+                yield ((action,), action) if is_allowed else Working((action,))
 
-    def candidates(self, actions: Selector, path: Path, sub_orgs: bool) -> list[tuple[Id, Id]]:
-        """The users whom some allow on the path reaches, each with their org, in order."""
-        granted = lookups.granted_principals(self.index, actions, path, self.at)
-        tenants = lookups.tenants_among(granted, self.index.org_id, self._source.orgs)
-        self.require(tenants := tenants if sub_orgs else tenants & {self.index.org_id})
+    def candidates(
+        self, actions: Selector, path: Path, sub_orgs: bool, after: SortKey = ()
+    ) -> Iterator[tuple[Id, Id] | Working]:
+        """The users whom some allow on the path reaches, each with their org."""
+        index = self.index
+        granted = lookups.granted(
+            index, index.grants.overlapping(path, index.grants.tenants), actions, self.at
+        )
+        tenants = lookups.tenants_among(granted, index.org_id, self._source.orgs)
+        self.require(tenants := tenants if sub_orgs else tenants & {index.org_id})
         indexes = {org_id: self._indexes[org_id] for org_id in tenants}
-        return lookups.user_candidates(self.index, granted, indexes, self.at)
+        return lookups.user_candidates(index, actions, path, indexes, self.at, after)
 
-    def grantee(self, subject: Subject, actions: Selector, path: Path) -> Grantee | None:
-        """What the user may do to the path, of these actions, if anything."""
-        request = CheckRequest(subject, UNNAMED, path, self.at)
-        allowed = lookups.allowed_actions(self.index, request, actions)
-        if allowed or (actions is None and lookups.allowed_unnamed(self.index, request)):
-            return Grantee(subject.user_id, subject.org_id, list(allowed))
-        return None
+    def grantees(self, actions: Selector, path: Path, after: SortKey = ()) -> Search[Grantee]:
+        """The users who may do one of the actions to the path, each with those that they may."""
+        for who in self.candidates(actions, path, True, after):
+            if isinstance(who, Working):
+                yield who
+                continue
+            request = CheckRequest(self.subject(*who), UNNAMED, path, self.at)
+            allowed = lookups.allowed_actions(self.index, request, actions)
+            has_any = allowed or (actions is None and lookups.allowed_unnamed(self.index, request))
+            yield who, Grantee(*who, list(allowed)) if has_any else None
 
     def _user_org(self, org_id: Id | None) -> OrgIndex | None:
         """None for an org that is not at or below this one."""
@@ -212,16 +246,33 @@ class OrgView(Struct, gc=False):
 
     def _holders(
         self, who: Principal, org_id: Id | None, persona: Persona | None
-    ) -> Iterator[Subject]:
+    ) -> Iterator[Subject | None]:
         """The users of one org for whom a principal's grants count."""
         own = self._user_org(org_id)
-        user_ids: Iterable[Id] = ()
+        user_ids: Iterable[Id | None] = ()
         if own and is_tenant(who):
             user_ids = own.subjects.users
         elif own is self.index:
-            user_ids = own.roles.users_holding([who], self.at)
+            user_ids = own.roles.holders([who], self.at)
         for user_id in user_ids:
-            subject = self.subject(user_id, org_id, persona)
-            if who not in subject.principals:
+            subject = self.subject(user_id, org_id, persona) if user_id else None
+            if subject and who not in subject.principals:
                 return  # A tenant takes in all of an org's users, or none.
             yield subject
+
+
+def _passing(
+    search: grant_lists.GrantSearch, trials: Callable[[Grant], Iterable[object]]
+) -> Search[Grant]:
+    """Keeps each grant for which some trial is true."""
+    for step in search:
+        if isinstance(step, Working):
+            yield step
+            continue
+        for passed in trials(step[1]):
+            if passed:
+                yield step
+                break
+            yield Working()
+        else:
+            yield Working(step[0])

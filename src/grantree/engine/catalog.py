@@ -1,57 +1,94 @@
-"""Paths and patterns in byte order, searched by pattern without reading the rest."""
+"""Names in byte order, and paths searched by pattern without reading the rest."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, TypeVar
+from collections.abc import Callable, Generator, Iterator, Sequence
+from operator import itemgetter
+from typing import Final, Generic, TypeVar
 
 from grantree.model.paths import WILDCARD, Pattern, Shape, shape
 
 T = TypeVar("T")
-P = TypeVar("P", bound=Pattern)
+S = TypeVar("S", bound=str)
+
+# Each item that a search looks at, and whether it has a path in common with the query.
+Looks = Iterator[tuple[T, bool]]
+
+MAX_BLOCK: Final = 2048
+_first: Final = itemgetter(0)
 
 
-class Catalog(Generic[P]):
-    """A sorted set. Adding in order, as a load does, moves nothing."""
+class Catalog(Generic[S]):
+    """A sorted set. It is kept in blocks, so that adding to a large one moves little."""
 
-    __slots__ = ("items",)
+    __slots__ = ("_blocks",)
 
     def __init__(self) -> None:
-        self.items: list[P] = []
+        self._blocks: list[list[S]] = []
 
     def __len__(self) -> int:
-        return len(self.items)
+        return sum(map(len, self._blocks))
 
-    def __contains__(self, item: P) -> bool:
-        at = bisect_left(self.items, item)
-        return at < len(self.items) and self.items[at] == item
+    def __bool__(self) -> bool:
+        return bool(self._blocks)
 
-    def add(self, item: P) -> None:
-        if self.items and item < self.items[-1]:
-            insort(self.items, item)
+    def __iter__(self) -> Iterator[S]:
+        return self.since("")
+
+    def __contains__(self, item: S) -> bool:
+        block = self._blocks[self._block_of(item)] if self._blocks else ()
+        return (at := bisect_left(block, item)) < len(block) and block[at] == item
+
+    def add(self, item: S) -> None:
+        blocks = self._blocks
+        if blocks and item < blocks[-1][-1]:
+            insort(block := blocks[number := self._block_of(item)], item)
+            if len(block) > MAX_BLOCK:
+                blocks[number : number + 1] = block[: MAX_BLOCK // 2], block[MAX_BLOCK // 2 :]
+        elif blocks and len(blocks[-1]) < MAX_BLOCK:  # A load adds in order.
+            blocks[-1].append(item)
         else:
-            self.items.append(item)
+            blocks.append([item])
 
-    def remove(self, item: P) -> None:
-        del self.items[self.items.index(item, bisect_left(self.items, item))]
+    def remove(self, item: S) -> None:
+        block = self._blocks[number := self._block_of(item)]
+        del block[block.index(item, bisect_left(block, item))]
+        if not block:
+            del self._blocks[number]
 
-    def matching(self, pattern: Pattern, after: str = "") -> Iterator[P]:
-        """Those that have a path in common with the pattern, and come after `after`."""
-        return scan(self.items, str, shape(pattern), bisect_right(self.items, after), len(self))
+    def since(self, start: str) -> Iterator[S]:
+        for block in self._blocks[self._block_of(start) :]:
+            yield from map(block.__getitem__, range(bisect_left(block, start), len(block)))
+
+    def search(self, pattern: Pattern, start: str = "") -> Looks[S]:
+        query, number = shape(pattern), self._block_of(start)
+        while number < len(self._blocks):
+            block = self._blocks[number]
+            start = yield from scan(block, str, query, bisect_left(block, start), len(block))
+            number = max(number + 1, self._block_of(start))
+
+    def matching(self, pattern: Pattern) -> Iterator[S]:
+        return (item for item, overlaps in self.search(pattern) if overlaps)
+
+    def _block_of(self, text: str) -> int:
+        return max(bisect_right(self._blocks, text, key=_first) - 1, 0)
 
 
 def scan(
     items: Sequence[T], key: Callable[[T], str], query: Shape, at: int, end: int
-) -> Iterator[T]:
-    """The items that overlap the query, from position `at` up to `end`.
+) -> Generator[tuple[T, bool], None, str]:
+    """Looks at the items from position `at` up to `end`, leaping over those that cannot overlap.
 
-    `key` gives an item's pattern, by which the items are sorted.
+    `key` gives an item's pattern, by which they are sorted. Returns where its last leap led.
     """
+    start = ""
     while at < end:
-        if (target := _next_possible(key(items[at]), *query)) is None:
-            yield items[at]
+        target = _next_possible(key(items[at]), *query)
+        yield items[at], target is None
+        if target is None:
             at += 1
         else:
-            at = bisect_left(items, target, at + 1, end, key=key)
+            at = bisect_left(items, start := target, at + 1, end, key=key)
+    return start
 
 
 def _next_possible(pattern: str, wanted: list[str], is_subtree: bool) -> str | None:

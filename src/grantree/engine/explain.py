@@ -3,8 +3,8 @@
 from msgspec import Struct
 
 from grantree.engine.decision import CheckRequest, decide, obstacle, outcome, permits
+from grantree.engine.grant_lists import grant_order
 from grantree.engine.index import OrgIndex
-from grantree.engine.inventory import grant_order
 from grantree.model.names import Id
 from grantree.model.principals import ROLE, Principal, id_of, kind_of, user
 from grantree.model.replies import Miss, Reason

@@ -10,6 +10,7 @@ from typing import Final, cast
 from grantree.engine.actions import Actions
 from grantree.engine.catalog import Catalog
 from grantree.engine.roles import Roles
+from grantree.engine.searches import at_most
 from grantree.engine.sharing import Sharing
 from grantree.engine.subjects import Subjects
 from grantree.engine.trie import Grants, shared
@@ -19,9 +20,6 @@ from grantree.model.names import Id
 from grantree.model.paths import Path, Pattern, exact
 from grantree.model.policy import Policy, parse_policy
 from grantree.model.principals import Principal
-
-# The kinds of row that an index is built from.
-INDEXED: Final = tuple(kind for kind in rows.CONTENT if kind is not rows.Role)
 
 # Estimates for the memory budget, on the high side of what `make bench` measures.
 _BYTES_AN_ORG: Final = 6000
@@ -43,6 +41,7 @@ class OrgIndex:
         self.user_keys: dict[Id, tuple[rows.UserKey, Policy]] = {}
         self.quotas: set[Path] = set()
         self.size = _BYTES_AN_ORG
+        self.version = 0  # rises with each change
 
     def apply(self, change: Rows) -> None:
         self._set_rows(change.before, present=False)
@@ -53,6 +52,7 @@ class OrgIndex:
 
     def _set_rows(self, some: Iterable[rows.Row], present: bool) -> None:
         """Adds rows, or takes out ones that were added. Grants are quicker many at a time."""
+        self.version += 1
         for kind, same in groupby(some, type):
             if kind is rows.Grant:
                 self._set_grants(cast(list[rows.Grant], list(same)), present)
@@ -79,6 +79,8 @@ class OrgIndex:
                 self.subjects.forget(row.member)
             case rows.User():
                 self.subjects.set_user(row.id, present)
+            case rows.Role():
+                (self.roles.ids.add if present else self.roles.ids.remove)(row.id)
             case rows.Resource():
                 (self.catalog.add if present else self.catalog.remove)(shared(row.id))
                 self.sharing.set_resource(row, present)
@@ -124,16 +126,19 @@ class OrgIndex:
         return found
 
     def overlapping(
-        self, pattern: Pattern, principals: AbstractSet[Principal] | None = None
+        self,
+        pattern: Pattern,
+        principals: AbstractSet[Principal] | None = None,
+        most: int | None = None,
     ) -> list[rows.Grant]:
         """The grants, stored or derived, that reach any path of the pattern, for any action.
 
-        With no principals, everybody's.
+        With no principals, everybody's. Past `most` to look at, it raises TooMany.
         """
-        found, sharing = self.grants.overlapping(pattern, principals), self.sharing
+        found, sharing = self.grants.overlapping(pattern, principals, most), self.sharing
         if sharing.resources or sharing.policies:
-            path = exact(pattern)
-            found += (
-                sharing.on(path, principals) if path else sharing.overlapping(pattern, principals)
-            )
+            if path := exact(pattern):
+                found += at_most(sharing.on(path, principals), most if principals is None else None)
+            else:
+                found += sharing.overlapping(pattern, principals, most)
         return found

@@ -1,55 +1,25 @@
-"""Lists of grants: a principal's own, and a user's effective ones."""
+"""Effective permissions: the allows that count for a user, and the denies."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator
-from collections.abc import Set as AbstractSet
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import Final
 
+from grantree.engine import searches
 from grantree.engine.decision import CheckRequest, decide, has_effect
 from grantree.engine.index import OrgIndex
-from grantree.engine.sharing import DerivedGrant
 from grantree.engine.subjects import Subject
 from grantree.model.names import Id, Selector
 from grantree.model.paths import WILDCARD, Path, Pattern, covers, exact, joined, meet, shape
-from grantree.model.principals import ROLE, TENANT, TREE, USER, Principal
+from grantree.model.principals import Principal
 from grantree.model.rows import Grant
 from grantree.model.times import expired
 
-# The users for whom a principal's grants count.
-Holders = Callable[[Principal], Iterable[Subject]]
-# The principals to whose grants a query about everyone is kept; None for all.
-Among = AbstractSet[Principal] | None
-
-_RANKS: Final = {USER: "1", ROLE: "2", TENANT: "3", TREE: "4"}
-_AT_A_TIME: Final = 8
+# The users for whom a principal's grants count, with None wherever a search for them may pause.
+Holders = Callable[[Principal], Iterable[Subject | None]]
 
 
-def grant_order(grant: Grant, org_id: str = "") -> tuple[str, ...]:
-    """A user's own grants come first. No two grants of an org have the same key."""
-    kind, _, id = grant.principal.partition(":")
-    source = f"{grant.source}:{grant.acl_id or ''}" if type(grant) is DerivedGrant else ""
-    return (org_id, _RANKS[kind], id, grant.resource, grant.action, grant.effect, source)
-
-
-def principals_in_turn(index: OrgIndex, after: tuple[str, ...]) -> Iterator[set[Principal]]:
-    """All who have a grant, a few at a time, in `grant_order` from that key's principal on."""
-    everyone = sorted(index.sharing.principals().union(index.grants.principals()))
-    for kind, rank in _RANKS.items():
-        place = index.org_id, rank
-        if place >= after[:2]:
-            first = "".join(after[2:3]) if place == after[:2] else ""
-            start, end = (bisect_left(everyone, each) for each in (f"{kind}:{first}", f"{kind};"))
-            for at in range(start, end, _AT_A_TIME):
-                yield set(everyone[at : min(at + _AT_A_TIME, end)])
-
-
-def with_actions(index: OrgIndex, grants: list[Grant], actions: Selector) -> list[Grant]:
-    """Those of the grants that cover one of the actions."""
-    if not actions:
-        return grants
-    covering = {each for action in actions for each in index.actions.covering(action)}
-    return [grant for grant in grants if grant.action in covering]
+def covers_one_of(index: OrgIndex, actions: Selector) -> Callable[[Grant], bool]:
+    covering = {each for action in actions or () for each in index.actions.covering(action)}
+    return lambda grant: not actions or grant.action in covering
 
 
 def effective(
@@ -62,46 +32,38 @@ def effective(
     return [grant for grant, _ in inventory(index, subject, action, pattern, at)]
 
 
-def effective_for_anyone(
+def trials(
     index: OrgIndex,
+    grant: Grant,
     holders: Holders,
-    action: Id | None,
+    actions: Sequence[Id | None],
     pattern: Pattern,
     at: datetime,
-    among: Among,
-) -> Iterator[Grant]:
-    """The grants that `effective` gives for at least one user. Mostly the first holder shows it."""
-    is_check = action is not None and exact(pattern)
-    for grant, reach in _allows(index, index.overlapping(pattern, among), action, pattern, at):
-        for subject in holders(grant.principal):
-            if grant.principal in subject.persona and (
-                grant in effective(index, subject, action, pattern, at)
-                if is_check
-                else not _cancelled(index, subject, action or grant.action, reach, at)
-            ):
-                yield grant
-                break
-
-
-def denies(
-    index: OrgIndex,
-    principals: AbstractSet[Principal] | None,
-    actions: Selector,
-    pattern: Pattern,
-    at: datetime,
-) -> list[Grant]:
-    grants = with_actions(index, index.grants.overlapping(pattern, principals), actions)
-    return [g for g in grants if g.effect == "deny" and not expired(g.expires_at, at)]
+) -> Iterator[bool]:
+    """Whether `effective` has the grant, for each holder and action. Mostly the first has."""
+    for action in actions:
+        is_check = action is not None and exact(pattern)
+        for _, reach in allows(index, [grant], action, pattern, at):
+            for subject in holders(grant.principal):
+                if subject is None or grant.principal not in subject.persona:
+                    yield False
+                elif is_check:
+                    yield grant in effective(index, subject, action, pattern, at)
+                else:
+                    yield not _cancelled(index, subject, action or grant.action, reach, at)
 
 
 def inventory(
     index: OrgIndex, subject: Subject, action: Id | None, pattern: Pattern, at: datetime
 ) -> list[tuple[Grant, Pattern]]:
-    """The allows that could apply within the query, each with the part of it that they reach."""
-    grants = index.overlapping(pattern, subject.principals)
-    allows = [g for g in grants if g.effect == "allow" and g.principal in subject.persona]
-    found = _allows(index, allows, action, pattern, at)
-    if len(allows) == len(grants):  # A deny that cancels one would overlap the query too.
+    """The allows that could apply within the query, each with the part of it that they reach.
+
+    It raises TooMany where that would take long.
+    """
+    grants = index.overlapping(pattern, subject.principals, searches.MAX_AT_ONCE)
+    own = [g for g in grants if g.effect == "allow" and g.principal in subject.persona]
+    found = allows(index, own, action, pattern, at)
+    if len(own) == len(grants):  # A deny that cancels one would overlap the query too.
         return found
     return [
         (grant, reach)
@@ -110,7 +72,7 @@ def inventory(
     ]
 
 
-def _allows(
+def allows(
     index: OrgIndex, grants: list[Grant], action: Id | None, pattern: Pattern, at: datetime
 ) -> list[tuple[Grant, Pattern]]:
     covering = None if action is None else index.actions.covering(action)

@@ -5,42 +5,79 @@ verdict on each candidate to `decide`.
 """
 
 import heapq
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterator, Mapping
+from contextlib import suppress
 from datetime import datetime
-from itertools import groupby
+from itertools import chain, groupby, repeat
+from typing import Final
 
 from msgspec.structs import replace
 
+from grantree.engine import grant_lists, searches
 from grantree.engine.actions import UNNAMED
+from grantree.engine.catalog import Looks
 from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.index import OrgIndex
-from grantree.engine.inventory import inventory, with_actions
+from grantree.engine.inventory import allows, covers_one_of, inventory
+from grantree.engine.searches import SortKey, TooMany, Working, at_most
 from grantree.engine.subjects import Subject
 from grantree.engine.tenants import OrgTree
 from grantree.model.names import Id, Selector
 from grantree.model.paths import Path, Pattern, exact
-from grantree.model.principals import TENANT, TREE, Principal, id_of, kind_of
+from grantree.model.principals import TREE, Principal, id_of, is_tenant, kind_of
+from grantree.model.rows import Grant
 from grantree.model.times import expired
+
+# Where a user has a grant for one resource in so many, trying every resource is as quick.
+_DENSE: Final = 50
 
 
 def resource_candidates(
     index: OrgIndex, subject: Subject, action: Id | None, pattern: Pattern, at: datetime, after: str
-) -> Iterator[Path]:
+) -> Iterator[Path | Working]:
     """The registered paths past `after` that some allow reaches, in byte order."""
-    reaches = {reach for _, reach in inventory(index, subject, action, pattern, at)}
-    if pattern in reaches:
-        reaches = {pattern}
-    paths = sorted(path for reach in reaches if (path := exact(reach)) and path > after)
-    streams = [index.catalog.matching(reach, after) for reach in reaches if not exact(reach)]
-    merged = heapq.merge(filter(index.catalog.__contains__, paths), *streams)
-    return (path for path, _ in groupby(merged))
+    start = after and after + "\0"
+    if (reaches := (yield from _reaches(index, subject, action, pattern, at))) is None:
+        for path, matches in index.catalog.search(pattern, start):
+            grants = index.overlapping(path, subject.persona) if matches else []
+            yield path if allows(index, grants, action, path, at) else Working((path,))
+        return
+    paths = sorted(path for path in map(exact, reaches) if path and path > after)
+    streams: list[Looks[Path]] = [((path, path in index.catalog) for path in paths)]
+    for reach in reaches.difference(paths):
+        if not exact(reach) and (first := next(looks := index.catalog.search(reach, start), None)):
+            streams.append(chain([first], looks))
+        yield Working()
+    for path, same in groupby(heapq.merge(*streams), lambda look: look[0]):
+        yield path if any(matches for _, matches in same) else Working((path,))
+
+
+def _reaches(
+    index: OrgIndex, subject: Subject, action: Id | None, pattern: Pattern, at: datetime
+) -> Generator[Working, None, set[Pattern] | None]:
+    """The parts of the query that the user's allows reach; None if there are very many."""
+    try:
+        reaches = {reach for _, reach in inventory(index, subject, action, pattern, at)}
+    except TooMany:
+        reaches, most = set(), max(searches.MAX_AT_ONCE, len(index.catalog) // _DENSE)
+        for step in grant_lists.overlapping(index, pattern, subject.persona):
+            if not isinstance(step, Working):
+                reaches.update(reach for _, reach in allows(index, [step[1]], action, pattern, at))
+            if len(reaches) > most:
+                return None
+            yield Working()
+    return {pattern} if pattern in reaches else reaches
+
+
+def action_candidates(index: OrgIndex, request: CheckRequest) -> list[Id]:
+    """The known actions that some allow on the path covers, in byte order."""
+    grants = index.overlapping(request.path, request.subject.persona)
+    return index.actions.named_by({g.action for g in grants if g.effect == "allow"})
 
 
 def allowed_actions(index: OrgIndex, request: CheckRequest, among: Selector = None) -> list[Id]:
     """The actions, of those given or else of all known, for which the question is allowed."""
-    if among is None:
-        grants = index.overlapping(request.path, request.subject.persona)
-        among = index.actions.named_by({g.action for g in grants if g.effect == "allow"})
+    among = action_candidates(index, request) if among is None else among
     return [action for action in among if decide(index, replace(request, action=action)).allowed]
 
 
@@ -49,11 +86,11 @@ def allowed_unnamed(index: OrgIndex, request: CheckRequest) -> bool:
     return decide(index, replace(request, action=UNNAMED)).allowed
 
 
-def granted_principals(
-    index: OrgIndex, actions: Selector, path: Path, at: datetime
+def granted(
+    index: OrgIndex, grants: list[Grant], actions: Selector, at: datetime
 ) -> set[Principal]:
-    """Everyone with a live allow that matches."""
-    grants = with_actions(index, index.overlapping(path), actions)
+    """Everyone with a live allow among these."""
+    grants = list(filter(covers_one_of(index, actions), grants))
     return {g.principal for g in grants if g.effect == "allow" and not expired(g.expires_at, at)}
 
 
@@ -61,16 +98,35 @@ def tenants_among(principals: Collection[Principal], org_id: Id, tree: OrgTree) 
     """The orgs, at or below `org_id`, all of whose users these principals take in."""
     orgs: set[Id] = set()
     for who in principals:
-        if kind_of(who) in (TENANT, TREE) and tree.lineage(id_of(who), org_id):
+        if is_tenant(who) and tree.lineage(id_of(who), org_id):
             orgs.update(tree.subtree(id_of(who)) if kind_of(who) == TREE else [id_of(who)])
     return orgs
 
 
 def user_candidates(
-    index: OrgIndex, principals: Collection[Principal], tenants: Mapping[Id, OrgIndex], at: datetime
-) -> list[tuple[Id, Id]]:
-    """The users behind these principals, as user id and org id, in byte order."""
-    users = {(user_id, index.org_id) for user_id in index.roles.users_holding(principals, at)}
-    for org_id, tenant in tenants.items():
-        users.update((user_id, org_id) for user_id in tenant.subjects.users)
-    return sorted(users)
+    index: OrgIndex,
+    actions: Selector,
+    path: Path,
+    tenants: Mapping[Id, OrgIndex],
+    at: datetime,
+    after: SortKey,
+) -> Iterator[tuple[Id, Id] | Working]:
+    """The users whom some allow on the path reaches, as user id and org id, in byte order.
+
+    `tenants` are the orgs all of whose users it reaches.
+    """
+    first = "".join(after[:1])
+    users = {org_id: each.subjects.users.since(first) for org_id, each in tenants.items()}
+    with suppress(TooMany):
+        if index.org_id not in users:
+            grants = index.overlapping(path, None, searches.MAX_AT_ONCE)
+            holders = index.roles.holders(granted(index, grants, actions, at), at)
+            users[index.org_id] = iter(sorted(filter(None, at_most(holders, searches.MAX_AT_ONCE))))
+    tries_all = index.org_id not in users
+    users.setdefault(index.org_id, index.subjects.users.since(first))
+    for who in heapq.merge(*(zip(ids, repeat(org_id)) for org_id, ids in users.items())):
+        is_reached = who > after
+        if is_reached and tries_all and who[1] == index.org_id:
+            grants = index.overlapping(path, index.subjects.local(who[0], at).principals)
+            is_reached = bool(granted(index, grants, actions, at))
+        yield who if is_reached else Working(who)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 
+from grantree.engine.catalog import Catalog
 from grantree.engine.trie import shared
 from grantree.model.graphs import reach
 from grantree.model.names import Id
@@ -15,6 +16,7 @@ Edges = dict[Principal, dict[Principal, Membership]]
 
 class Roles:
     def __init__(self) -> None:
+        self.ids: Catalog[Id] = Catalog()
         self._of_member: Edges = {}
         self._of_role: Edges = {}
 
@@ -48,16 +50,21 @@ class Roles:
 
         return reach([who], roles_of)
 
-    def users_holding(self, principals: Iterable[Principal], at: datetime) -> Iterator[Id]:
-        """The users among these principals or with one of them as a role, each once, lazily."""
+    def holders(self, principals: Iterable[Principal], at: datetime) -> Iterator[Id | None]:
+        """The users among these principals or with one of them as a role, each once, lazily.
+
+        None comes for each other member on the way, so that a caller can bound the work.
+        """
         queue = list(principals)
         seen = set(queue)
         yield from (id_of(who) for who in queue if kind_of(who) == USER)
         for role in queue:
             for member, row in self._of_role.get(role, {}).items():
-                if member not in seen and not expired(row.expires_at, at):
-                    seen.add(member)
-                    if kind_of(member) == USER:
-                        yield id_of(member)
-                    else:
-                        queue.append(member)
+                if member in seen or expired(row.expires_at, at):
+                    yield None
+                    continue
+                seen.add(member)
+                if kind_of(member) == USER:
+                    yield id_of(member)
+                else:
+                    queue.append(member)

@@ -3,13 +3,16 @@
 Each is given out in the shape of a grant, so that the one decision judges them all alike.
 """
 
+import heapq
 from collections.abc import Iterable, Iterator
 from collections.abc import Set as AbstractSet
+from itertools import chain, groupby
 from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from grantree.engine.catalog import Catalog
+from grantree.engine.catalog import Catalog, Looks
+from grantree.engine.searches import at_most
 from grantree.model.names import ANY_ACTION, Id
 from grantree.model.paths import EVERYTHING, Path, Pattern
 from grantree.model.policy import Policy, parse_policy
@@ -81,9 +84,8 @@ class Sharing:
         ids = {id for key in _tag_keys(resource) for id in self._acls_by_tag.get(key, ())}
         return [self._acls[id] for id in ids]
 
-    def reach_of(self, acl: Acl, within: Pattern = EVERYTHING) -> set[Path]:
-        tagged = filter(None, (self._paths_by_tag.get((tag, acl.owner)) for tag in acl.tags))
-        return {path for paths in tagged for path in paths.matching(within)}
+    def reach_of(self, acl: Acl) -> set[Path]:
+        return set(chain.from_iterable(self._tagged(acl)))
 
     def on(self, path: Path, principals: AbstractSet[Principal] | None) -> Iterator[DerivedGrant]:
         """The rights that reach a path: everybody's, or these principals'."""
@@ -92,27 +94,40 @@ class Sharing:
         if (resource := self.resources.get(path)) is not None:
             yield from self._on_resource(resource, principals)
 
-    def principals(self) -> set[Principal]:
-        """All who may have a right from here."""
-        return {*self.policies, *self._paths_by_owner, *self._acls_by_grantee}
-
     def overlapping(
-        self, pattern: Pattern, principals: AbstractSet[Principal] | None
-    ) -> Iterator[DerivedGrant]:
-        """The same for the rights that reach any path of a pattern."""
-        for role in _among(self.policies.keys(), principals):
-            yield from self.policies[role]
-        if principals is None:
-            for path in self._paths.matching(pattern):
-                yield from self._on_resource(self.resources[path], None)
-            return
-        for owner in self._paths_by_owner.keys() & principals:
-            for path in self._paths_by_owner[owner].matching(pattern):
-                yield _ownership(owner, self.resources[path])
-        for grantee in self._acls_by_grantee.keys() & principals:
-            for acl in map(self._acls.__getitem__, self._acls_by_grantee[grantee]):
-                for path in self.reach_of(acl, pattern):
-                    yield from _rights(acl, grantee, path)
+        self, pattern: Pattern, principals: AbstractSet[Principal] | None, most: int | None
+    ) -> list[DerivedGrant]:
+        """The same for any path of a pattern. Past `most` to look at, it raises TooMany."""
+        if principals is not None:
+            searches = (each for who in principals for each in self.searches(who, pattern))
+            return [right for right, overlaps in at_most(chain(*searches), most) if overlaps]
+        paths = (path for path, overlaps in at_most(self._paths.search(pattern), most) if overlaps)
+        rights = (self._on_resource(self.resources[path], None) for path in paths)
+        return at_most(chain(*self.policies.values(), *rights), most)
+
+    def searches(
+        self, who: Principal, pattern: Pattern, start: str = ""
+    ) -> list[Looks[DerivedGrant]]:
+        """One principal's rights from each source, in the order of their paths."""
+        found: list[Looks[DerivedGrant]] = []
+        if who in self.policies:
+            found.append((right, True) for right in self.policies[who])
+        if who in self._paths_by_owner:
+            looks = self._paths_by_owner[who].search(pattern, start)
+            found.append((_ownership(who, self.resources[path]), hit) for path, hit in looks)
+        for id in self._acls_by_grantee.get(who, ()):
+            found.append(self._search_acl(self._acls[id], who, pattern, start))
+        return found
+
+    def _search_acl(
+        self, acl: Acl, grantee: Principal, pattern: Pattern, start: str
+    ) -> Looks[DerivedGrant]:
+        looks = heapq.merge(*(paths.search(pattern, start) for paths in self._tagged(acl)))
+        for (path, overlaps), _ in groupby(looks if acl.actions else ()):
+            yield from ((right, overlaps) for right in _rights(acl, grantee, path))
+
+    def _tagged(self, acl: Acl) -> Iterator[Catalog[Path]]:
+        return filter(None, (self._paths_by_tag.get((tag, acl.owner)) for tag in acl.tags))
 
     def _on_resource(
         self, resource: Resource, principals: AbstractSet[Principal] | None

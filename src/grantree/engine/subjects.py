@@ -8,6 +8,7 @@ from typing import Final, Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from grantree.engine.catalog import Catalog
 from grantree.engine.roles import Roles
 from grantree.model.names import Id
 from grantree.model.principals import (
@@ -46,7 +47,7 @@ class Subjects:
     """An org's users. Each one's principals are worked out once, until a membership changes."""
 
     def __init__(self, org_id: Id, roles: Roles) -> None:
-        self.users: set[Id] = set()
+        self.users: Catalog[Id] = Catalog()
         self._org_id = org_id
         self._roles = roles
         self._tenants = (principal(TENANT, org_id), principal(TREE, org_id))

@@ -1,19 +1,20 @@
 """An org's grants, found by path or by principal."""
 
 from bisect import bisect_left, insort
-from collections.abc import Collection, MutableMapping, Sequence
+from collections.abc import Collection, Iterator, MutableMapping, Sequence
 from collections.abc import Set as AbstractSet
 from functools import lru_cache
-from itertools import groupby, takewhile
+from itertools import chain, groupby, takewhile
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Final, TypeVar
 
 import pygtrie
 
-from grantree.engine.catalog import Catalog, scan
+from grantree.engine.catalog import Catalog, Looks, scan
+from grantree.engine.searches import TooMany, at_most
 from grantree.model.names import Id
 from grantree.model.paths import WILDCARD, Path, Pattern, exact, joined, segments, shape
-from grantree.model.principals import Principal
+from grantree.model.principals import Principal, is_tenant
 from grantree.model.rows import Grant
 
 T = TypeVar("T")
@@ -90,6 +91,7 @@ class Grants:
         # For queries with a wildcard. Both are in the order of the patterns.
         self._patterns: Catalog[Pattern] = Catalog()
         self._by_principal: dict[Principal, list[Grant]] = {}
+        self.tenants: set[Principal] = set()  # that have a grant
 
     def add(self, *grants: Grant) -> None:
         """It is quickest for many at once, in the order of their patterns, as a load has them."""
@@ -110,6 +112,8 @@ class Grants:
                 added.append(grant)
                 if not own:
                     by_principal[grant.principal] = [grant]
+                    if is_tenant(grant.principal):
+                        self.tenants.add(grant.principal)
                 elif own[-1].resource > pattern:
                     insort(own, grant, key=_pattern_of)
                 else:
@@ -136,6 +140,7 @@ class Grants:
         del own[own.index(grant, bisect_left(own, grant.resource, key=_pattern_of))]
         if not own:
             del self._by_principal[grant.principal]
+            self.tenants.discard(grant.principal)
         buckets, key = self._place(grant.resource)
         bucket = buckets[key]
         if isinstance(bucket, dict):
@@ -170,19 +175,17 @@ class Grants:
                         found += by_principal[principal]
         return found
 
-    def on(self, path: Path, principals: AbstractSet[Principal] | None = None) -> list[Grant]:
-        """The grants of any action that match the path: everybody's, or these principals'."""
-        return _grants_in(self._trie.covering(path, self._exact.get(path)), principals)
-
     def overlapping(
-        self, pattern: Pattern, principals: AbstractSet[Principal] | None
+        self, pattern: Pattern, principals: AbstractSet[Principal] | None, most: int | None = None
     ) -> list[Grant]:
-        """The same for the grants that have any path in common with a pattern."""
-        if path := exact(pattern):
-            return self.on(path, principals)
+        """The grants of any action that have a path in common with a pattern.
+
+        They are everybody's, or these principals'. Past `most` to look at, it raises TooMany.
+        """
         if principals is None:
-            places = map(self._place, self._patterns.matching(pattern))
-            return _grants_in([buckets[key] for buckets, key in places], None)
+            return at_most(chain.from_iterable(map(_all_in, self._buckets(pattern, most))), most)
+        if path := exact(pattern):
+            return self._on(path, principals)
         # The trie gives the grants at or above the segments before the first wildcard, and how
         # the patterns below them begin. Those are a range of each principal's list.
         query = parts, is_subtree = shape(pattern)
@@ -190,41 +193,60 @@ class Grants:
         takes_all = is_subtree and stem == parts
         found = [
             grant
-            for grant in self.on(Path(joined(stem)), principals)
+            for grant in self._on(Path(joined(stem)), principals)
             if grant.resource.count("/") <= len(stem)
             and (grant.resource.endswith("/~") or takes_all)
         ]
-        prefixes = self._trie.prefixes_below(stem)
+        prefixes, looked_at = self._trie.prefixes_below(stem), 0
         for principal in self._by_principal.keys() & principals:
             own = self._by_principal[principal]
             for prefix in prefixes:
                 at = bisect_left(own, prefix, key=_pattern_of)
                 if at < len(own) and own[at].resource.startswith(prefix):
                     end = bisect_left(own, prefix[:-1] + "0", at, key=_pattern_of)
-                    found += own[at:end] if takes_all else scan(own, _pattern_of, query, at, end)
+                    if most is not None and (looked_at := looked_at + end - at) > most:
+                        raise TooMany
+                    if takes_all:
+                        found += own[at:end]
+                    else:
+                        looks = scan(own, _pattern_of, query, at, end)
+                        found += [grant for grant, overlaps in looks if overlaps]
         return found
 
-    def principals(self) -> AbstractSet[Principal]:
-        return self._by_principal.keys()
+    def search(self, principal: Principal, pattern: Pattern, start: str) -> Looks[Grant]:
+        """One principal's grants in the order of their patterns, from `start` on."""
+        own = self._by_principal.get(principal, [])
+        at = bisect_left(own, start, key=_pattern_of)
+        return scan(own, _pattern_of, shape(pattern), at, len(own))
 
     def of(self, principal: Principal) -> Collection[Grant]:
         return self._by_principal.get(principal, ())
 
+    def _on(self, path: Path, principals: AbstractSet[Principal]) -> list[Grant]:
+        found = []
+        for bucket in self._trie.covering(path, self._exact.get(path)):
+            if isinstance(bucket, tuple):
+                for grant in bucket:
+                    if grant.principal in principals:
+                        found.append(grant)
+                continue
+            for by_principal in bucket.values():
+                for principal in by_principal.keys() & principals:
+                    found += by_principal[principal]
+        return found
 
-def _grants_in(buckets: list[Bucket], principals: AbstractSet[Principal] | None) -> list[Grant]:
-    found = []
-    for bucket in buckets:
-        if isinstance(bucket, tuple):
-            for grant in bucket:
-                if principals is None or grant.principal in principals:
-                    found.append(grant)
-            continue
-        for by_principal in bucket.values():
-            for principal in (
-                by_principal if principals is None else by_principal.keys() & principals
-            ):
-                found += by_principal[principal]
-    return found
+    def _buckets(self, pattern: Pattern, most: int | None) -> list[Bucket]:
+        if path := exact(pattern):
+            return self._trie.covering(path, self._exact.get(path))
+        looks = at_most(self._patterns.search(pattern), most)
+        places = (self._place(each) for each, overlaps in looks if overlaps)
+        return [buckets[key] for buckets, key in places]
+
+
+def _all_in(bucket: Bucket) -> Iterator[Grant]:
+    if isinstance(bucket, tuple):
+        return iter(bucket)
+    return (grant for filed in bucket.values() for few in filed.values() for grant in few)
 
 
 def _file(many: Many, grants: Few) -> None:

@@ -41,18 +41,18 @@ class Export:
         self.document = d.Document(format=d.FORMAT)
         self._org_id = org_id
         self._itself = (principal(TENANT, org_id), principal(TREE, org_id))
-        self._holders: dict[rows.Anchor, Any] = {}
+        self.holders: dict[rows.Anchor, Any] = {}
 
     def add(self, row: rows.Row) -> None:
         """Properties and included roles go inside the records that have them."""
         if isinstance(row, rows.Property):
-            holder = self._holders[row.holder]
+            holder = self.holders[row.holder]
             holder.properties = holder.properties or {}
             holder.properties[row.name] = d.PropertyEntry(
                 value=row.value, hidden=row.hidden, created_at=stamp(row.created_at)
             )
         elif isinstance(row, rows.Membership) and kind_of(row.member) == ROLE:
-            holder = self._holders[row.member]
+            holder = self.holders[row.member]
             holder.role_ids = holder.role_ids or []
             if len(holder.role_ids) < MAX_LIST:
                 holder.role_ids.append(id_of(row.role))
@@ -61,10 +61,10 @@ class Export:
         else:
             entry = _add(self.document, row, STORED)
             if (anchor := row.anchor) is not None:
-                self._holders[anchor] = entry
+                self.holders[anchor] = entry
         # An import under another id needs to know which tenant was the org itself.
         if isinstance(row, rows.Grant) and row.principal in self._itself:
-            self._holders[rows.THE_ORG].id = self._org_id
+            self.holders[rows.THE_ORG].id = self._org_id
 
 
 def difference(change: Rows, parser: NameParser) -> tuple[d.Document, d.Document]:

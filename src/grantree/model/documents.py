@@ -24,6 +24,9 @@ class Entry(Body, kw_only=True):
     created_at: str | None = None
     org_id: str | None = None
 
+    def __post_init__(self) -> None:
+        """Python code lets other threads run. Without any, decoding a large body would not."""
+
 
 class Who(Body):
     user_id: str | None = None

@@ -1,7 +1,12 @@
 """Keeps Python's cycle collector from walking the indexes, which would hold up every check."""
 
+import asyncio
 import gc
+import weakref
+from contextlib import suppress
 from typing import Final
+
+from grantree.model.pacing import free_later
 
 _FREEZE_EVERY_BYTES: Final = 8 << 20
 
@@ -19,6 +24,17 @@ def freeze_heap() -> None:
     """
     gc.collect()
     gc.freeze()
+
+
+def free_in_slices(index: object) -> None:
+    """Sees to it that the parts of a large index outlast it, and are then freed by and by."""
+    loop = asyncio.get_running_loop()
+
+    def hand_over(parts: list[object]) -> None:
+        with suppress(RuntimeError):  # The process is ending.
+            loop.call_soon_threadsafe(free_later, parts)
+
+    weakref.finalize(index, hand_over, list(vars(index).values())).atexit = False
 
 
 class Freezer:

@@ -12,20 +12,20 @@ from contextlib import aclosing, contextmanager
 from math import inf
 from typing import Final
 
-from grantree.engine.index import BYTES_A_ROW, INDEXED, OrgIndex
+from grantree.engine.index import BYTES_A_ROW, OrgIndex
 from grantree.engine.tenants import OrgTree
 from grantree.model.batch import Change
 from grantree.model.errors import Unavailable
 from grantree.model.names import Id
-from grantree.model.rows import Org, ServiceKey
+from grantree.model.pacing import SLICE
+from grantree.model.rows import CONTENT, Org, ServiceKey
 from grantree.model.times import clock
-from grantree.replica.gc_tuning import Freezer
+from grantree.replica.gc_tuning import Freezer, free_in_slices
 from grantree.replica.indexes import Indexes
 from grantree.replica.waiting import Waiters, outcome, read_ahead, started
 from grantree.store import changelog
 from grantree.store.database import Database, unavailable
 from grantree.store.reads import Listing, snapshot
-from grantree.store.tables import SLICE
 
 log = logging.getLogger("grantree.replica")
 
@@ -230,10 +230,11 @@ class Replica:
                 marks[change.revision] = change.mark
 
         index, freezer, self._missed[org_id] = OrgIndex(org_id), Freezer(0), deque()
+        free_in_slices(index)
         with self.watching(watch):
             async with (
                 snapshot(self._database, LOAD_TIMEOUT) as then,
-                aclosing(read_ahead(then.rows_of(org_id, INDEXED))) as slices,
+                aclosing(read_ahead(then.rows_of(org_id, CONTENT))) as slices,
             ):
                 async for rows in slices:
                     index.add(rows)

@@ -5,6 +5,7 @@ import logging
 import resource
 import socket
 import ssl
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
@@ -65,6 +66,7 @@ class Worker(uvicorn.Server):
 
     def work(self) -> None:
         """Serves until SIGINT or SIGTERM, and then until the requests in flight are answered."""
+        sys.setswitchinterval(0.001)  # How long a thread's work holds up the loop, at each turn.
         uvloop.run(self.serve(sockets=[]))
 
     def handle_exit(self, sig: int, frame: object) -> None:

@@ -10,16 +10,18 @@ import msgspec
 
 from grantree.model.batch import Author, Change, Counts, Edit, Rows
 from grantree.model.names import Id
+from grantree.model.pacing import SLICE, off_loop, paced, slices
 from grantree.model.rows import KINDS, AnyRow, Org, ServiceKey
 from grantree.store.connections import Connection
 from grantree.store.database import Database
 from grantree.store.sql import SQL
-from grantree.store.tables import SLICE, slices
 
 # Past either of these, applying a change at once would hold up checks, so it is logged in parts.
 MAX_LOGGED_ROWS: Final = 5000
 MAX_LOGGED_BYTES: Final = 2_000_000
 
+# Every process keeps all orgs and service keys, and so takes those from the entry itself.
+_VITAL: Final = (Org, ServiceKey)
 _TABLES: Final = ("head", "changes", "histories", *(kind.table() for kind in KINDS))
 WHOLE_HEAD: Final = SQL["head_of_snapshot"].format(
     count=len(_TABLES), tables=", ".join(f"to_regclass('{table}')" for table in _TABLES)
@@ -66,8 +68,7 @@ async def append(
     `whole` is false where they are not all that has changed.
     """
     encoded = _encoded(edits) if whole and len(edits) <= MAX_LOGGED_ROWS else None
-    # Every process keeps all orgs and service keys, and so takes those from the entry itself.
-    vital = [edit for edit in edits if type(edit.row) in (Org, ServiceKey)]
+    vital = await off_loop(len(edits), lambda: [e for e in edits if type(e.row) in _VITAL])
     mark, complete = secrets.randbits(63), True
     if encoded is None or len(encoded) > MAX_LOGGED_BYTES:
         rows, complete = rows_of(vital), False
@@ -127,7 +128,8 @@ async def of_org(
     connection: Connection, org_id: Id, between: tuple[int, int], limit: int, newest_first: bool
 ) -> list[Change]:
     statement = SQL["changes_of_org"].format(order="DESC" if newest_first else "ASC")
-    return list(map(_change, await connection.fetch(statement, org_id, *between, limit)))
+    records = await connection.fetch(statement, org_id, *between, limit)
+    return [_change(record) async for record in paced(records)]
 
 
 async def history(connection: Connection, org_id: Id) -> History:

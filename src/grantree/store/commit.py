@@ -10,6 +10,7 @@ from msgspec import Struct
 from grantree.model.batch import Author, Batch, Counts, Edit
 from grantree.model.errors import Conflict, GrantreeError, NotFound, Unavailable, quoted
 from grantree.model.names import Id
+from grantree.model.pacing import SLICE, empty_later, off_loop
 from grantree.model.principals import TENANT, TREE, id_of, is_tenant, kind_of, principal
 from grantree.model.rows import CONTENT, Grant, Org, Row, ServiceKey
 from grantree.model.times import clock
@@ -20,7 +21,7 @@ from grantree.store.prefetch import PrefetchedRows, prefetch
 from grantree.store.resource_types import add_default_grants
 from grantree.store.rules import check_rules, missing
 from grantree.store.sql import SQL
-from grantree.store.tables import SLICE, Tables
+from grantree.store.tables import Tables
 from grantree.store.unit_of_work import UnitOfWork
 
 # Raises unless the caller may make these edits. It runs under the org's lock.
@@ -32,7 +33,16 @@ WRITE_TIMEOUT: Final = 1800
 class Receipt(Struct):
     revision: int
     counts: Counts
-    edits: list[Edit]  # every row that the batch named or changed
+    changes: list[Edit]
+    _work: UnitOfWork
+
+    def edits(self, kind: type[Row]) -> Iterable[Edit]:
+        """Every row of a kind that the batch named or changed."""
+        return self._work.edits(kind)
+
+    def discard(self) -> None:
+        self._work.discard()
+        empty_later(self.changes)
 
 
 class Writer:
@@ -55,11 +65,13 @@ class Writer:
                 await _lock(connection, batch)
                 # Only under the lock does what is found stay so.
                 found = await prefetch(self._database, connection, batch)
+                work = UnitOfWork(Tables(connection, batch.org_id), found)
                 try:
-                    work = UnitOfWork(Tables(connection, batch.org_id), found)
                     receipt = await _write(work, batch, author, authorize)
-                except (NotFound, Conflict):
-                    await _abandon(connection, batch)
+                except GrantreeError as error:
+                    work.discard()
+                    if isinstance(error, NotFound | Conflict):
+                        await _abandon(connection, batch)
                     raise
         except Unavailable:
             raise
@@ -91,9 +103,8 @@ async def _write(
     await check_rules(work, batch)
     emptied = await _empty_org(work, author) if deletes_org else 0
 
-    edits = list(work.edits())
-    changes = [edit for edit in edits if edit.before != edit.after]
-    counts = _count(changes)
+    changes = await off_loop(work.size, lambda: [e for e in work.edits() if e.before != e.after])
+    counts = await off_loop(work.size, lambda: _count(changes))
     counts.removed += emptied
     if changes and not batch.dry_run:
         revision = await changelog.append(
@@ -102,7 +113,7 @@ async def _write(
     else:
         revision = await connection.fetchval(SQL["head"])
         await _abandon(connection, batch)
-    return Receipt(revision, counts, edits)
+    return Receipt(revision, counts, changes, work)
 
 
 async def _abandon(connection: Connection, batch: Batch) -> None:
@@ -124,7 +135,9 @@ async def _lock(connection: Connection, batch: Batch) -> None:
     moves_org = any("parent_id" not in put.keep for put in batch.puts.get(Org, {}).values())
     if moves_org or _deletes_org(batch):
         await connection.execute(SQL["lock_tree"])
-    elif any(is_tenant(who) for who in {key[0] for key in batch.puts.get(Grant, ())}):
+    elif await off_loop(
+        batch.size, lambda: any(is_tenant(k[0]) for k in batch.puts.get(Grant, ()))
+    ):
         await connection.execute(SQL["hold_tree"])
     await connection.execute(SQL["lock_org"], batch.org_id)
 

@@ -97,4 +97,7 @@ def cause(error: BaseException) -> str:
     """One line on what went wrong."""
     if isinstance(error, TimeoutError):
         return "no answer in time"
+    if isinstance(error, asyncpg.InternalClientError) and "another operation (2)" in str(error):
+        # Nothing used the connection twice: that is asyncpg's state after an unasked error.
+        return "Postgres ended the session, as it does when a process stalls within a write"
     return str(error).partition("\n")[0] or type(error).__name__

@@ -7,6 +7,7 @@ from itertools import compress, takewhile
 from typing import Any, Final, Generic, Self, TypeVar
 
 from grantree.model.names import MAX_SEGMENTS, Id, Selector
+from grantree.model.pacing import paced
 from grantree.model.paths import WILDCARD, Pattern, exact, shape
 from grantree.model.rows import Anchor, Row
 from grantree.store.changelog import whole_head
@@ -105,7 +106,7 @@ class Listing(Generic[R]):
             f"OFFSET ${len(self._args) + 1} LIMIT ${len(self._args) + 2}"
         )
         found = await connection.fetch(statement, *self._args, skip, limit)
-        return [(org_id, self.kind(*fields)) for org_id, *fields in found]
+        return [(org_id, self.kind(*fields)) async for org_id, *fields in paced(found)]
 
 
 class Snapshot:
@@ -144,7 +145,7 @@ class Snapshot:
         if found:
             condition = SQL["held_by"].replace("{column}", key_columns(kind)[0])
             listing = Listing(kind, None).where(condition, *zip(*found, strict=True))
-            for org_id, row in await listing.fetch(self.connection):
+            async for org_id, row in paced(await listing.fetch(self.connection)):
                 found[org_id, row.key[0]].append(row)
         return found
 

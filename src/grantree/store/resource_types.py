@@ -3,11 +3,11 @@
 from grantree.model.batch import Batch, Put
 from grantree.model.errors import Conflict, Invalid, NotFound, quoted
 from grantree.model.names import ANY_ACTION, Id
+from grantree.model.pacing import off_loop, paced, slices
 from grantree.model.paths import exact
 from grantree.model.principals import TENANT, TREE, principal
 from grantree.model.rows import Grant, Resource, ResourceType
 from grantree.store.sql import SQL
-from grantree.store.tables import slices
 from grantree.store.unit_of_work import UnitOfWork
 
 _ALL_BUT_THE_KEY = frozenset(Grant.__struct_fields__[Grant.key_size :])
@@ -15,12 +15,16 @@ _ALL_BUT_THE_KEY = frozenset(Grant.__struct_fields__[Grant.key_size :])
 
 async def add_default_grants(work: UnitOfWork, batch: Batch) -> None:
     """Gives each new typed resource its defaults, where the batch has not said otherwise."""
-    removed = {row.id for row in batch.removes if isinstance(row, Resource)}
-    created = [new for old, new in work.changes(Resource) if old is None and new and new.type]
-    created += [row for row in work.standing(Resource) if row.type and row.id in removed]
+
+    def new_and_typed() -> list[Resource]:
+        removed = {row.id for row in batch.removes if isinstance(row, Resource)}
+        created = [new for old, new in work.changes(Resource) if old is None and new and new.type]
+        return created + [row for row in work.standing(Resource) if row.type and row.id in removed]
+
+    created = await off_loop(work.size, new_and_typed)
     types = await work.current(ResourceType, {(row.type or "",) for row in created})
     puts = {}
-    for resource in created:
+    async for resource in paced(created):
         if (resource_type := types.get((resource.type or "",))) is None:
             continue  # check_types refuses it.
         for who, actions in (
@@ -37,7 +41,7 @@ async def add_default_grants(work: UnitOfWork, batch: Batch) -> None:
 
 async def check_types(work: UnitOfWork, batch: Batch) -> None:
     """Every type that is named exists, and agrees with itself."""
-    typed = {row.type: row for row in work.written(Resource) if row.type}
+    typed = await work.read(Resource, lambda: {r.type: r for r in work.written(Resource) if r.type})
     known = await work.current(ResourceType, [(type_id,) for type_id in typed])
     for type_id, resource in typed.items():
         if (type_id,) not in known:
@@ -63,7 +67,7 @@ async def check_types(work: UnitOfWork, batch: Batch) -> None:
 async def check_valid_actions(work: UnitOfWork, batch: Batch) -> None:
     """A grant on exactly a typed resource has one of the type's actions."""
     may_have_types = work.had_types or any(work.written(ResourceType))
-    if not (may_have_types and any(work.written(Grant))):
+    if not (may_have_types and await work.read(Grant, lambda: any(work.written(Grant)))):
         return
     types = {row.id: row for row in await work.tables.where(ResourceType, "true")}
     for grants in slices(work.written(Grant)) if types else ():

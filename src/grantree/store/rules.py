@@ -8,6 +8,7 @@ from grantree.model.batch import Batch
 from grantree.model.errors import Conflict, GrantreeError, Invalid, NotFound, quoted
 from grantree.model.graphs import reach
 from grantree.model.names import Id
+from grantree.model.pacing import SLICE, paced, slices
 from grantree.model.paths import ROOT
 from grantree.model.policy import parse_policy
 from grantree.model.principals import ROLE, id_of, is_tenant, kind_of
@@ -29,7 +30,6 @@ from grantree.model.rows import (
 from grantree.store.quotas import check_quotas
 from grantree.store.resource_types import check_types, check_valid_actions
 from grantree.store.sql import SQL
-from grantree.store.tables import SLICE, slices
 from grantree.store.unit_of_work import UnitOfWork
 
 
@@ -62,7 +62,7 @@ async def _check_references(work: UnitOfWork, batch: Batch) -> None:
             if len(part) == SLICE:
                 await asyncio.sleep(0)
     by_kind: dict[type[Row], dict[str, Row]] = {User: {}, Role: {}, Resource: {}}
-    for anchor, row in needed.items():
+    async for anchor, row in paced(needed.items()):
         kind, (id,) = anchored(anchor)
         by_kind[kind][id] = row
     for kind, needers in by_kind.items():
@@ -77,7 +77,8 @@ async def _check_references(work: UnitOfWork, batch: Batch) -> None:
 
 
 async def _check_cycles(work: UnitOfWork) -> None:
-    if any(kind_of(row.member) == ROLE for row in work.written(Membership)):
+    written = work.written(Membership)
+    if await work.read(Membership, lambda: any(kind_of(row.member) == ROLE for row in written)):
         includes: dict[Id, list[Id]] = {}
         for row in await work.tables.where(Membership, "member >= 'role:' AND member < 'role;'"):
             includes.setdefault(id_of(row.member), []).append(id_of(row.role))
@@ -112,7 +113,8 @@ async def _check_parent(work: UnitOfWork) -> None:
 
 
 async def _check_tenants(work: UnitOfWork, batch: Batch) -> None:
-    tenants = {id_of(row.principal): row for row in work.written(Grant) if is_tenant(row.principal)}
+    to_tenants = (row for row in work.written(Grant) if is_tenant(row.principal))
+    tenants = await work.read(Grant, lambda: {id_of(row.principal): row for row in to_tenants})
     tenants.pop(batch.org_id, None)
     parents = await _parents(work, tenants) if tenants else {}
     for tenant, row in tenants.items():

@@ -1,29 +1,20 @@
 """Reads and writes rows of any kind, set-wise. Table and column names come from the row classes."""
 
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterable
 from functools import cache
-from itertools import islice, starmap
-from typing import Any, Final, TypeVar
+from itertools import starmap
+from typing import Any, TypeVar
 
 import asyncpg
 from msgspec.structs import astuple
 
 from grantree.model.names import Id
+from grantree.model.pacing import SLICE, off_loop, slices
 from grantree.model.rows import Grant, Key, Row
 from grantree.store.connections import Connection
 from grantree.store.sql import SQL
 
 R = TypeVar("R", bound=Row)
-T = TypeVar("T")
-
-# Rows handled between two iterations of the event loop: a few milliseconds' work.
-SLICE: Final = 1000
-
-
-def slices(items: Iterable[T], size: int = SLICE) -> Iterator[list[T]]:
-    remaining = iter(items)
-    while part := list(islice(remaining, size)):
-        yield part
 
 
 def columns(kind: type[Row]) -> str:
@@ -77,7 +68,7 @@ class Tables:
     async def where(self, kind: type[R], condition: str, *args: Any) -> list[R]:
         """The rows that meet a condition of ours, whose parameters start at $2."""
         found = await self.query(_select(kind, condition), self.org_id, *args)
-        return [kind(*row) for row in found]
+        return await off_loop(len(found), lambda: [kind(*row) for row in found])
 
     async def get(self, kind: type[R], keys: Iterable[Key]) -> dict[Key, R]:
         found: dict[Key, R] = {}

@@ -2,17 +2,19 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any, TypeVar, cast
 
 from grantree.model.batch import Batch, Edit, Put, Sweep
+from grantree.model.pacing import SLICE, empty_later, off_loop, slices
 from grantree.model.rows import KINDS, NO_ORG, Anchor, Key, Row
 from grantree.store.prefetch import Name, PrefetchedRows
 from grantree.store.sql import SQL
-from grantree.store.tables import SLICE, Tables, slices
+from grantree.store.tables import Tables
 
 R = TypeVar("R", bound=Row)
+T = TypeVar("T")
 
 
 class UnitOfWork:
@@ -24,6 +26,18 @@ class UnitOfWork:
         self.had_types = found.has_types
         self._seen: dict[Name, Any] = found.rows  # as they were before the write
         self._edits: dict[type[Row], dict[Key, Edit]] = defaultdict(dict)
+        self._is_long = False
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self._edits.values()))
+
+    def discard(self) -> None:
+        empty_later(*self._edits.values())
+
+    async def read(self, kind: type[Row], look: Callable[[], T]) -> T:
+        """Runs a function that goes through the edits of one kind, of which there may be many."""
+        return await off_loop(len(self._edits[kind]), look)
 
     def touches(self, kind: type[Row]) -> bool:
         return bool(self._edits.get(kind))
@@ -117,4 +131,7 @@ class UnitOfWork:
             edits[key].asked |= noted[key].asked
         noted.update(edits)
         if len(edits) >= SLICE:
+            if not self._is_long:  # Even one deletion can take many rows with it.
+                self._is_long = True
+                await self.tables.connection.execute(SQL["allow_long_write"])
             await asyncio.sleep(0)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 from litestar import Controller, get, put
 from litestar.params import JSONBody
@@ -14,24 +14,21 @@ from grantree.api.admin.dependencies import OnePath, Page, Writer
 from grantree.api.admin.writer import OrgWriter, add
 from grantree.api.context import Context, RequestContext
 from grantree.api.urls import ORG, with_path
-from grantree.engine.authorizer import OrgView
 from grantree.engine.delegation import require_share
-from grantree.engine.inventory import grant_order
+from grantree.engine.grant_lists import grant_order
+from grantree.engine.searches import results
 from grantree.formats.entries import Entries
 from grantree.formats.permission_tags import parse_tag, tag_of
 from grantree.model.batch import Sweep
 from grantree.model.documents import AccessGrant, GrantEntry, ResourceEntry
 from grantree.model.errors import GrantreeError, NotFound
+from grantree.model.pacing import off_loop, paced
 from grantree.model.paths import Path
 from grantree.model.replies import Data, GrantRecord
 from grantree.model.rows import Grant, Row
 
 _ACCESS = with_path(ORG + "/access")
 _TAGS = with_path(ORG + "/permission-tags")
-
-
-def _exactly_on(view: OrgView, path: Path) -> list[Grant]:
-    return [grant for grant in view.index.grants.on(path) if grant.resource == path]
 
 
 def _tag(context: RequestContext, grant: Row) -> str | None:
@@ -49,13 +46,14 @@ async def _replace(
     entries = writer.entries()
     entries.batch.expected.append((next(entries.resource(ResourceEntry(id=path))).row, "present"))
     entries.batch.sweeps.append(Sweep(Grant, path, only))
-    for number, grant in enumerate(grants):
+    async for number, grant in paced(enumerate(grants)):
         try:
             add(entries, Entries.grant, grant)
         except GrantreeError as error:
             raise error.at(f"[{number}]") from None
     receipt = await writer.commit(entries.batch)
-    return sorted((e.after for e in receipt.edits if isinstance(e.after, Grant)), key=grant_order)
+    stored = (edit.after for edit in receipt.edits(Grant) if isinstance(edit.after, Grant))
+    return await off_loop(len(grants), lambda: sorted(stored, key=grant_order))
 
 
 class AccessController(Controller):
@@ -68,9 +66,9 @@ class AccessController(Controller):
         """The grants on exactly this resource: users', then roles', then tenants'."""
         if rights := await context.acting_rights():
             require_share(rights, resource_id)
-        page = partial(paging.grants, lambda view, _: _exactly_on(view, resource_id))
+        page = partial(paging.grants, lambda view, after: view.access(resource_id, after))
         found = await context.when_ready(page)
-        context.at_revision(context.service.replica.revision)
+        context.at_revision(context.revision or context.service.replica.revision)
         return Data(found)
 
     @put(_ACCESS, acting=True)
@@ -89,10 +87,16 @@ class AccessController(Controller):
         """A resource's plain allows, as Ganeti Web Manager's tags."""
         if rights := await context.acting_rights():
             require_share(rights, resource_id)
-        grants = []
+
+        def steps() -> list[Any]:
+            view = context.view()
+            return context.job.at_one_revision(view, lambda: view.access(resource_id))
+
+        found = []
         with suppress(NotFound):  # Like any list, it is empty for an org that does not exist.
-            grants = _exactly_on(await context.when_ready(context.view), resource_id)
-        return Data(paging.names(_tags(context, grants)))
+            found = await context.when_ready(steps)
+        tags = await off_loop(len(found), lambda: _tags(context, results(found)))
+        return Data(paging.names(tags))
 
     @put(_TAGS, acting=True)
     async def set_permission_tags(

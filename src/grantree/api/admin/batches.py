@@ -1,10 +1,13 @@
 """Many records at once: batch and export."""
 
 import asyncio
-from typing import Annotated
+from typing import Annotated, Any
 
-from litestar import Controller, get, post
+from litestar import Controller, Response, get, post
 from litestar.params import JSONBody
+from msgspec import Raw
+from msgspec.json import encode
+from msgspec.structs import astuple
 
 from grantree.api.admin.dependencies import OneId, Writer
 from grantree.api.bodies import MIB
@@ -15,6 +18,7 @@ from grantree.engine.authorizer import no_such_org
 from grantree.formats.document import read_batch
 from grantree.formats.export import Export, difference
 from grantree.model.documents import BatchBody, Document
+from grantree.model.pacing import SLICE, empty_later
 from grantree.model.replies import BatchRecord, Data, Difference
 from grantree.model.rows import CONTENT, Org
 from grantree.store.changelog import rows_of
@@ -41,19 +45,29 @@ class BatchController(Controller):
         if data.replace:
             writer.require_safety_key(safety_key)
         prefix = context.service.settings.permission_tag_prefix
-        # In a thread, so that checks go on while a large document is read.
-        batch = await asyncio.to_thread(read_batch, writer.org_id, data, writer.parser, prefix)
-        receipt = await writer.commit(batch)
+        try:
+            # In a thread, so that checks go on while a large document is read.
+            batch = await asyncio.to_thread(read_batch, writer.org_id, data, writer.parser, prefix)
+        finally:
+            for document in filter(None, (data.remove, data.put)):
+                empty_later(*_sections(document))
+        try:
+            receipt = await writer.commit(batch)
+        finally:
+            empty_later(batch.removes, *batch.puts.values())
         record = BatchRecord(receipt.counts.created, receipt.counts.changed, receipt.counts.removed)
         if wants_rows:
-            rows = rows_of(edit for edit in receipt.edits if edit.before != edit.after)
-            record.difference = Difference(
-                *await asyncio.to_thread(difference, rows, writer.parser)
-            )
+
+            def encoded() -> list[Any]:
+                sides = difference(rows_of(receipt.changes), writer.parser)
+                return [Raw(_encoded(side)) for side in sides]
+
+            record.difference = Difference(*await asyncio.to_thread(encoded))
+        receipt.discard()
         return Data(record)
 
     @get("/export", scope="read")
-    async def export_org(self, context: Context, org_id: OneId) -> Document:
+    async def export_org(self, context: Context, org_id: OneId) -> Response[Document]:
         """The whole org, from one snapshot, as a document that a batch can put."""
         export = Export(org_id)
         async with snapshot(context.service.database, EXPORT_TIMEOUT) as now:
@@ -63,4 +77,21 @@ class BatchController(Controller):
         if export.document.org is None:
             raise no_such_org(org_id)
         context.at_revision(now.revision)
-        return export.document
+        body: Any = await asyncio.to_thread(_encoded, export.document)
+        empty_later(export.holders)
+        return Response(body, media_type="application/json")
+
+
+def _sections(document: Document) -> list[list[Any]]:
+    return [each for each in astuple(document) if isinstance(each, list)]
+
+
+def _encoded(document: Document) -> bytes:
+    """A slice at a time, so that other threads can run. It uses the document up."""
+    for section in _sections(document):
+        pieces = []
+        while section:
+            pieces.append(Raw(encode(section[-SLICE:])[1:-1]))
+            del section[-SLICE:]
+        section += reversed(pieces)
+    return encode(document)

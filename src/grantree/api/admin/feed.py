@@ -17,6 +17,7 @@ from grantree.formats.export import difference
 from grantree.model.batch import Change, Rows
 from grantree.model.errors import Gone, Invalid
 from grantree.model.names import Id, NameParser
+from grantree.model.pacing import off_loop
 from grantree.model.replies import ChangeRecord, Data
 from grantree.model.rows import Org, ServiceKey
 from grantree.model.times import clock, stamp
@@ -82,7 +83,8 @@ async def list_changes(
         paging.link(after=changes[-1].revision if changes else start)
     elif changes:
         paging.link(before=changes[-1].revision)
-    return Data([_record(service.parser, change) for change in changes])
+    rows_in_all = sum(len(each.rows.before) + len(each.rows.after) for each in changes)
+    return Data(await off_loop(rows_in_all, lambda: [_record(service.parser, c) for c in changes]))
 
 
 async def _read(

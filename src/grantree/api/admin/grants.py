@@ -14,15 +14,12 @@ from grantree.api.guards import require_self
 from grantree.api.paging import Paging
 from grantree.api.parameters import OfEffect, query
 from grantree.api.urls import ACTION, ORG, ROLE, USER, with_action_and_path, with_path
-from grantree.engine.authorizer import OrgView
-from grantree.engine.inventory import Among
 from grantree.formats.entries import Entries
 from grantree.formats.export import naming
 from grantree.model import principals
 from grantree.model.documents import GrantEntry
 from grantree.model.errors import Invalid
 from grantree.model.names import Selector
-from grantree.model.paths import EVERYTHING
 from grantree.model.principals import TENANT, TREE, Principal
 from grantree.model.replies import Data, GrantRecord
 from grantree.model.rows import Effect, Grant
@@ -45,14 +42,9 @@ async def _stored(
     paging: Paging, kinds: tuple[str, ...], ids: Selector, effect: Effect | None
 ) -> Data[list[GrantRecord]]:
     context = paging.context
-    actions, pattern = context.selector("action"), context.pattern()
-
-    def grants_in(view: OrgView, among: Among) -> list[Grant]:
-        grants = view.permissions(kinds, ids, actions, pattern, among)
-        return [grant for grant in grants if effect in (None, grant.effect)]
-
-    of_all = ids is None and pattern == EVERYTHING
-    return Data(await context.when_ready(partial(paging.grants, grants_in, of_all)))
+    query = kinds, ids, context.selector("action"), context.pattern(), effect
+    page = partial(paging.grants, lambda view, after: view.permissions(*query, after))
+    return Data(await context.when_ready(page))
 
 
 async def _revoke(

@@ -11,6 +11,7 @@ from grantree.engine.delegation import require_share
 from grantree.formats.entries import Entries
 from grantree.model.documents import QuotaEntry
 from grantree.model.names import Id
+from grantree.model.pacing import paced
 from grantree.model.principals import USER, id_of, kind_of
 from grantree.model.replies import Data, QuotaRecord, Used
 from grantree.model.rows import Quota
@@ -21,7 +22,8 @@ from grantree.store.reads import Listing, Snapshot, snapshot
 
 async def _record(now: Snapshot, org_id: Id, row: Quota) -> QuotaRecord:
     used = Used({}, {})
-    for (owner, name), amount in (await usage_below(now.tables(org_id), row.path)).items():
+    usage = await usage_below(now.tables(org_id), row.path)
+    async for (owner, name), amount in paced(usage.items()):
         owners = used.users if kind_of(owner) == USER else used.roles
         whole = amount == amount.to_integral()
         owners.setdefault(id_of(owner), {})[name] = int(amount) if whole else float(amount)

@@ -9,6 +9,7 @@ from grantree.api import views
 from grantree.api.paging import Paging
 from grantree.model import replies
 from grantree.model.names import Id, Selector, free_text
+from grantree.model.pacing import paced
 from grantree.model.principals import ROLE, USER, id_of
 from grantree.model.rows import Membership, Org, Property, Resource, Role, Row, User
 from grantree.model.times import expired, now, stamp
@@ -78,7 +79,7 @@ async def records(
     users = [(org, row.anchor) for org, row in found if isinstance(row, User)]
     memberships = await source.belonging_to(Membership, users)
     made = []
-    for org_id, row in found:
+    async for org_id, row in paced(found):
         shown: dict[str, str] = {
             each.name: each.value
             for each in properties[org_id, row.anchor]

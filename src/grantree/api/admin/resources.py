@@ -1,7 +1,6 @@
 """Resources, as an admin sees them and as one user does."""
 
-from functools import partial
-from itertools import starmap
+from collections.abc import Iterator
 from typing import Annotated
 
 from litestar import Controller, delete, get, post, put
@@ -14,13 +13,15 @@ from grantree.api.context import Context, RequestContext
 from grantree.api.guards import require_self, user_org
 from grantree.api.parameters import UserOrgId, query
 from grantree.api.urls import ORG, PATH
-from grantree.engine.lookups import resource_candidates
+from grantree.engine.authorizer import OrgView
+from grantree.engine.lookups import allowed_actions, resource_candidates
+from grantree.engine.searches import Search, SortKey, Working
 from grantree.formats.entries import Entries
 from grantree.model.documents import ResourceEntry, ViewedResourceEntry, Who
 from grantree.model.errors import Invalid, quoted
 from grantree.model.names import Id
 from grantree.model.paths import Path, Pattern
-from grantree.model.replies import Data, ResourceRecord
+from grantree.model.replies import Data, Grantee, ResourceRecord
 from grantree.model.rows import Resource
 from grantree.store.reads import Listing, snapshot
 
@@ -86,7 +87,7 @@ class ResourceController(Controller):
 async def _reply(context: RequestContext, record: ResourceRecord) -> Data[ResourceRecord]:
     if context.acting:
         await context.service.replica.catch_up()
-        await context.when_ready(partial(_narrow, context, record, *context.acting))
+        await _narrow(context, record, *context.acting)
     return Data(record)
 
 
@@ -103,32 +104,50 @@ async def _seen_by(
             )
     if context.id("orgId") not in context.service.replica.orgs.parents:
         return []
-    after = "".join(paging.after(tuple[str]))
-    rights = await context.when_ready(lambda: context.view().rights(user_id, org_id))
-    candidates = resource_candidates(rights.index, rights.subject, None, pattern, rights.at, after)
-    paths = paging.take(
-        ((path,), path if rights.may("list", path) else None) for path in candidates
-    )
+    after = paging.after(tuple[str])
+
+    def listed(view: OrgView, after: SortKey) -> Search[Path]:
+        rights = view.rights(user_id, org_id)
+        subject, start = rights.subject, "".join(after)
+        for path in resource_candidates(view.index, subject, None, pattern, view.at, start):
+            if isinstance(path, Working):
+                yield path
+            else:
+                yield (path,), path if rights.may("list", path) else None
+
+    paths = await context.when_ready(lambda: paging.lookup(context.view(), listed, after))
     async with snapshot(context.service.database) as now:
         listing = Listing(Resource, [context.id("orgId")]).among("id", paths)
         rows = await listing.fetch(now.connection)
         found: list[ResourceRecord] = await records(now, rows, reader.hidden_shown())
     for record in found:
-        await context.when_ready(partial(_narrow, context, record, user_id, org_id))
+        await _narrow(context, record, user_id, org_id)
     return found
 
 
-def _narrow(
+async def _narrow(
     context: RequestContext, record: ResourceRecord, user_id: Id, org_id: Id | None
 ) -> None:
     """Makes a record one user's view of it."""
-    view, path = context.view(), Path(Pattern(record.id))
-    rights = view.rights(user_id, org_id)
-    sees_tags, resource = rights.may_see_tags(path), view.index.sharing.resources.get(path)
-    users = starmap(view.subject, view.candidates(None, path, sub_orgs=True) if sees_tags else ())
-    others = (user for user in users if not (resource and resource.owner in user.principals))
-    record.grantees = list(filter(None, (view.grantee(user, None, path) for user in others)))
-    record.tags = record.tags or [] if sees_tags else []
-    record.permissions = (
-        [] if rights.owns(path) else list(view.allowed_actions(rights.check_request(path)))
-    )
+    path, tags, job = Path(Pattern(record.id)), record.tags or [], context.job
+
+    def others(view: OrgView) -> Iterator[Grantee | None]:
+        resource = view.index.sharing.resources.get(path)
+        for step in view.grantees(None, path):
+            if isinstance(step, Working) or not (grantee := step[1]):
+                yield None
+            else:
+                user = view.subject(Id(grantee.user_id), Id(grantee.org_id))
+                yield None if resource and resource.owner in user.principals else grantee
+
+    def attempt() -> None:
+        view = context.view()
+        rights = view.rights(user_id, org_id)
+        sees_tags, request = rights.may_see_tags(path), rights.check_request(path)
+        found = job.at_one_revision(view, lambda: others(view) if sees_tags else ())
+        record.grantees, record.tags = list(filter(None, found)), tags if sees_tags else []
+        record.permissions = [] if rights.owns(path) else [*allowed_actions(view.index, request)]
+
+    await context.when_ready(attempt)
+    if job.is_due():
+        await context.next_slice()

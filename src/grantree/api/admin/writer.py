@@ -14,6 +14,7 @@ from grantree.formats.entries import Entries
 from grantree.model.batch import Author, Batch, Edit, Put
 from grantree.model.errors import Forbidden, GrantreeError, Invalid, quoted
 from grantree.model.names import Id
+from grantree.model.pacing import off_loop, paced
 from grantree.model.principals import id_of, is_tenant
 from grantree.model.rows import Grant, Org, Row
 from grantree.store.commit import Receipt
@@ -80,7 +81,7 @@ class OrgWriter:
 
     async def commit(self, batch: Batch) -> Receipt:
         context, replica = self._context, self._service.replica
-        check_conditions(batch)
+        await off_loop(batch.size, lambda: check_conditions(batch))
         await context.acting_rights()  # Loads their orgs now, and not under the lock.
 
         async def authorize(edits: Iterable[Edit]) -> None:
@@ -91,7 +92,7 @@ class OrgWriter:
                 assert rights is not None
                 delegation.judge(rights, batch, edits)
             elif context.caller.org_id and batch.puts.get(Org):
-                edits = list(edits)
+                edits = [edit async for edit in paced(edits)]
                 _keep_parent(edits)
                 if batch.restored:
                     await self._keep_to_tree(batch, edits)
@@ -107,7 +108,7 @@ class OrgWriter:
         """An export may name tenants that are not there yet, unless an org's key sends it."""
         replica = self._service.replica
         await replica.catch_up()
-        for edit in edits:
+        async for edit in paced(edits):
             if isinstance(grant := edit.after, Grant) and edit.before is None:
                 who = grant.principal
                 if is_tenant(who) and not replica.orgs.lineage(id_of(who), batch.org_id):
@@ -129,7 +130,7 @@ def add(entries: Entries, parse: Parse[E], entry: E) -> Row:
 
 
 def _edit_of(row: Row, receipt: Receipt) -> Edit:
-    return next(e for e in receipt.edits if type(e.row) is type(row) and e.row.key == row.key)
+    return next(edit for edit in receipt.edits(type(row)) if edit.row.key == row.key)
 
 
 def check_conditions(batch: Batch) -> None:

@@ -9,17 +9,16 @@ from litestar.params import JSONBody
 from msgspec.structs import replace
 
 from grantree.api.context import Context, RequestContext
-from grantree.api.cpu_budget import within_budget
 from grantree.api.decisions.checks import record
-from grantree.api.paging import cut, seal, unseal
+from grantree.api.paging import Page, seal, unseal
 from grantree.engine.authorizer import OrgView, no_such_org
 from grantree.engine.decision import NO_ATTRIBUTES, CheckRequest, RequestAttributes
+from grantree.engine.searches import Search, Working
 from grantree.formats import authzen as z
 from grantree.model.documents import MAX_CHECKS
 from grantree.model.errors import Invalid
 from grantree.model.names import Id, NameParser
 from grantree.model.paths import ROOT
-from grantree.store.reads import SortKey
 
 _STOPS_AT: Final = {
     "execute_all": None,
@@ -27,7 +26,9 @@ _STOPS_AT: Final = {
     "permit_on_first_permit": True,
 }
 
-Results = Iterator[tuple[SortKey, dict[str, str] | None]]
+Results = Search[dict[str, str]]
+# With no check where the question has a name that we refuse, or is not whole.
+Evaluated = tuple[CheckRequest | None, z.Answer]
 
 
 def _view(context: RequestContext) -> OrgView:
@@ -76,15 +77,26 @@ def evaluations(context: Context, data: JSONBody[z.Evaluations]) -> z.Answers:
     if len(data.evaluations) > MAX_CHECKS:
         raise Invalid("invalid_body", f"evaluations must have at most {MAX_CHECKS:,} items")
     stop_at = _STOPS_AT[(data.options or z.Options()).evaluations_semantic]
-    answers: list[z.Answer] = []
-    for item in within_budget(data.evaluations):
-        try:
-            answers.append(_evaluate(context, view, z.with_defaults(item, data)))
-        except Invalid as error:
-            answers.append(z.Answer(False, {"error": {"status": 400, "message": error.message}}))
-        if answers[-1].decision is stop_at:
-            break
-    return z.Answers(evaluations=answers)
+
+    def evaluated() -> Iterator[Evaluated]:
+        for item in data.evaluations or ():
+            try:
+                request = _request(context.service.parser, view, z.with_defaults(item, data))
+                answer = z.Answer(request is not None and view.check(request))
+            except Invalid as error:
+                failure = {"error": {"status": 400, "message": error.message}}
+                request, answer = None, z.Answer(False, failure)
+            yield request, answer
+            if answer.decision is stop_at:
+                return
+
+    found = context.job.decisions(view, evaluated)
+    for request, answer in found:
+        if request:
+            record(context, view, (request,), [answer.decision])
+        elif not answer.context:
+            context.service.metrics.decided([False])
+    return z.Answers(evaluations=[answer for _, answer in found])
 
 
 def _search(
@@ -105,12 +117,14 @@ def _search(
         if made_for != fingerprint:
             raise Invalid("invalid_cursor", "page.token is of another search; repeat that one")
     limit = min(limit if asked_page.limit is None else asked_page.limit, most)
-    page = cut(results(view, request, after) if request else (), limit)
-    if page.next_after is None:
+    context.progress = page = context.progress or Page(limit, position=(after,))
+    if request:
+        page.fill(context, view, lambda view, key: results(view, request, key[0]))
+    if not page.has_next:
         return z.Found(
             page=z.PageGiven("", len(page.items)) if data.page else None, results=page.items
         )
-    token = seal([fingerprint, limit or most, page.next_after[0] if page.next_after else after])
+    token = seal([fingerprint, limit or most, page.last[0] if page.last else after])
     return z.Found(page=z.PageGiven(token, len(page.items)), results=page.items)
 
 
@@ -119,8 +133,10 @@ def search_subjects(context: Context, data: JSONBody[z.Search]) -> z.Found:
 
     def results(view: OrgView, request: CheckRequest, after: str) -> Results:
         assert data.subject
-        for user_id, _ in view.candidates([request.action], request.path, sub_orgs=False):
-            if user_id > after:
+        for who in view.candidates([request.action], request.path, False, (after,)):
+            if isinstance(who, Working):
+                yield Working(who.after[:1])
+            elif (user_id := who[0]) > after:
                 allowed = view.check(replace(request, subject=view.subject(user_id)))
                 found = {"type": data.subject.type or "", "id": user_id}
                 yield (user_id,), found if allowed else None
@@ -135,9 +151,12 @@ def search_resources(context: Context, data: JSONBody[z.Search]) -> z.Found:
         assert data.resource
         type_name = data.resource.type or ""
         if pattern := z.pattern_of(type_name, context.service.parser):
-            for path, allowed in view.allowed_resources(request, pattern, after):
-                id = z.id_of(path, type_name)
-                yield (path,), {"type": type_name, "id": id} if allowed and id else None
+            for step in view.allowed_resources(request, pattern, after):
+                if isinstance(step, Working):
+                    yield step
+                else:
+                    id = step[1] and z.id_of(step[1], type_name)
+                    yield step[0], {"type": type_name, "id": id} if id else None
 
     return _search(context, data, "resource", results)
 
@@ -146,7 +165,8 @@ def search_actions(context: Context, data: JSONBody[z.Search]) -> z.Found:
     """AuthZEN: the actions that the subject may do to the resource."""
 
     def results(view: OrgView, request: CheckRequest, after: str) -> Results:
-        return (((name,), {"name": name}) for name in view.allowed_actions(request) if name > after)
+        for step in view.allowed_actions(request, after):
+            yield step if isinstance(step, Working) else (step[0], {"name": step[0][0]})
 
     return _search(context, data, "action", results)
 

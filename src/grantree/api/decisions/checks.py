@@ -1,6 +1,7 @@
 """Checks: one in a URL, or many in a body."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Final
 
 from litestar.params import JSONBody
@@ -8,7 +9,6 @@ from msgspec.json import encode
 
 from grantree.api import views
 from grantree.api.context import Context, RequestContext
-from grantree.api.cpu_budget import within_budget
 from grantree.api.guards import require_self, user_org
 from grantree.api.logs import log_decision
 from grantree.api.parameters import Explain, PersonaName, UserOrgId
@@ -50,16 +50,12 @@ def check_many(
     if not 1 <= len(data.checks) <= MAX_CHECKS:
         raise Invalid("invalid_body", f"checks must have 1 to {MAX_CHECKS:,} items")
     view = context.view()
-    requests = _requests(context, view, data.checks, user_org(context, user_org_id), persona)
-    checks = within_budget(requests) if len(requests) > 1 else requests
-    if explain:
-        results = [_explained(context, view, request) for request in checks]
-        allowed = [verdict.allowed for verdict in results]
-    else:
-        allowed = [view.check(request) for request in checks]
-        results = list(map(_VERDICTS.__getitem__, allowed))
-    record(context, view, requests, allowed)
-    return Data(Verdicts(all(allowed), results))
+    org_id = user_org(context, user_org_id)
+    begin = partial(_decisions, context, view, data.checks, org_id, persona, explain)
+    decided = context.job.decisions(view, begin) if len(data.checks) > 1 else begin()
+    requests, results = zip(*decided, strict=True)
+    record(context, view, requests, allowed := [verdict.allowed for verdict in results])
+    return Data(Verdicts(all(allowed), list(results)))
 
 
 def subject_in_url(
@@ -82,23 +78,24 @@ def parse_persona(parser: NameParser, text: str) -> Persona:
     return role(parser.id(text.removeprefix("role:"), "persona"))
 
 
-def _requests(
+def _decisions(
     context: RequestContext,
     view: OrgView,
     checks: Sequence[Check],
     usual_org_id: Id | None,
     usual_persona: str | None,
-) -> list[CheckRequest]:
+    explain: bool,
+) -> Iterator[tuple[CheckRequest, Verdict]]:
     """One for each check, or an error that names the first bad one."""
-    parser, requests = context.service.parser, []
+    parser = context.service.parser
     org_ids: dict[str | None, Id | None] = {None: usual_org_id}
     for each in checks:
         if each.user_org_id is not None:
             org_ids[each.user_org_id] = parser.id(each.user_org_id, "userOrgId")
     if len(org_ids) > 1:
         view.require(filter(None, org_ids.values()))
-    try:
-        for each in checks:
+    for number, each in enumerate(checks):
+        try:
             org_id, policy, attributes = org_ids[each.user_org_id], None, NO_ATTRIBUTES
             text = usual_persona if each.persona is None else each.persona
             persona = None if text is None else parse_persona(parser, text)
@@ -115,10 +112,11 @@ def _requests(
                     raise Invalid("invalid_text", "context has a NUL; remove it")
                 attributes = RequestAttributes(each.context)
             action, path = parser.id(each.action, "action"), parser.path(each.resource_id)
-            requests.append(CheckRequest(subject, action, path, view.at, attributes, policy))
-    except GrantreeError as error:
-        raise error.at(f"checks[{len(requests)}]") from None
-    return requests
+        except GrantreeError as error:
+            raise error.at(f"checks[{number}]") from None
+        request = CheckRequest(subject, action, path, view.at, attributes, policy)
+        verdict = _explained(context, view, request) if explain else _VERDICTS[view.check(request)]
+        yield request, verdict
 
 
 def record(

@@ -39,8 +39,7 @@ def effective_permissions(
     require_self(context, user_ids, org_id)
     query = user_ids, actions, pattern, org_id, narrowed, effect == "deny"
     paging = Paging(context, limit, skip, cursor)
-    of_all = user_ids is None and pattern == EVERYTHING
-    records = paging.grants(lambda view, among: view.effective_permissions(*query, among), of_all)
+    records = paging.grants(lambda view, after: view.effective_permissions(*query, after))
     return cast(list[GrantRecord], Data(records)) if as_tankman else records
 
 
@@ -55,10 +54,12 @@ def allowed_resources(
     """The registered resources on which a check would allow the action."""
     action, pattern = context.id("action"), context.pattern()
     paging = Paging(context, limit, skip, cursor)
-    after = "".join(paging.after(tuple[str]))
+    after = paging.after(tuple[str])
     view, subject = subject_in_url(context, user_org_id, persona)
-    found = view.allowed_resources(CheckRequest(subject, action, ROOT, view.at), pattern, after)
-    paths = paging.take(((path,), path if allowed else None) for path, allowed in found)
+    request = CheckRequest(subject, action, ROOT, view.at)
+    paths = paging.lookup(
+        view, lambda view, key: view.allowed_resources(request, pattern, "".join(key)), after
+    )
     return Data([AllowedResource(path, view.index.org_id) for path in paths])
 
 
@@ -73,8 +74,12 @@ def allowed_actions(
     """The actions, among those that the org knows, that a check would allow on the path."""
     path = context.path()
     view, subject = subject_in_url(context, user_org_id, persona)
-    actions = view.allowed_actions(CheckRequest(subject, UNNAMED, path, view.at))
-    return Data(Paging(context, limit, skip, cursor).names(actions))
+    request = CheckRequest(subject, UNNAMED, path, view.at)
+    paging = Paging(context, limit, skip, cursor)
+    after = paging.after(tuple[str])
+    return Data(
+        paging.lookup(view, lambda view, key: view.allowed_actions(request, "".join(key)), after)
+    )
 
 
 def grantees(
@@ -86,7 +91,4 @@ def grantees(
     after, view = paging.after(tuple[str, str]), context.view()
     if context.acting:
         require_share(view.rights(*context.acting), path)
-    users = (who for who in view.candidates(actions, path, sub_orgs=True) if who > after)
-    return Data(
-        paging.take((who, view.grantee(view.subject(*who), actions, path)) for who in users)
-    )
+    return Data(paging.lookup(view, lambda view, key: view.grantees(actions, path, key), after))

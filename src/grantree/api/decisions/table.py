@@ -13,6 +13,7 @@ from grantree.api.bodies import decode
 from grantree.api.context import RequestContext
 from grantree.api.decisions import authzen, checks, lookups
 from grantree.api.guards import admit, authenticate, rule_of
+from grantree.api.jobs import Unfinished
 from grantree.api.replies import Reply, failure
 from grantree.api.urls import ACTION, ORG, PATH, USER, decode_path, with_action_and_path, with_path
 from grantree.engine.authorizer import NotFresh, NotLoaded
@@ -84,8 +85,8 @@ class BodyNeeded(Exception):
 def dispatch(context: RequestContext) -> Reply | None:
     """The reply, an error's too; None if the request is for no decision route.
 
-    It never waits. It raises NotFresh, NotLoaded or BodyNeeded instead, before anything has been
-    counted or logged, and is then to be called again.
+    It never waits. It raises NotFresh, NotLoaded, BodyNeeded or Unfinished instead, before anything
+    has been counted or logged, and is then to be called again.
     """
     if (routes := _BY_METHOD.get(context.method)) is None:
         return None
@@ -104,9 +105,9 @@ def dispatch(context: RequestContext) -> Reply | None:
                 raise BodyNeeded(route.body_type)
             arguments["data"] = context.data or decode(context.body, route.body_type)
         body = _encode(route.function(context, **arguments))
-    except (NotFresh, NotLoaded, BodyNeeded):
+    except (NotFresh, NotLoaded, BodyNeeded, Unfinished):
         raise
     except Exception as error:
         return failure(context, error)
-    context.at_revision(context.service.replica.revision)
+    context.at_revision(context.revision or context.service.replica.revision)
     return 200, body

@@ -1,0 +1,111 @@
+"""Long work is done in slices, and gives what it would in one go."""
+
+import json
+import re
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from threading import Event
+
+import pytest
+
+from grantree.api import bodies
+from grantree.model.errors import Invalid
+from tests.api import widest
+from tests.harness import postgres
+from tests.harness.orgs import Org, grant, unwrapped
+from tests.harness.server import Server
+
+USERS = 30
+# The service, pausing at every step that it can, and taking nothing in one go.
+PAUSING = (
+    "from grantree.api import jobs; from grantree.engine import searches;"
+    "jobs.FIRST_SLICE, jobs.SLICE, searches.MAX_AT_ONCE = 0, 1e-5, 2;"
+    "from grantree.cli.main import main; main()"
+)
+
+
+@pytest.fixture(scope="module")
+def servers(cluster):
+    with (
+        postgres.new_database(cluster) as url,
+        Server("--database-url", url) as usual,
+        Server("--database-url", url, command=(sys.executable, "-c", PAUSING)) as pausing,
+    ):
+        Org(usual.http, "wide").load(**widest.document(USERS))
+        yield usual, pausing
+
+
+def test_every_route_that_reads_has_its_widest_query(servers):
+    asked = [(method.lower(), url.partition("?")[0]) for method, url, _ in widest.requests(USERS)]
+    left_out, reads = [], 0
+    for template, operations in servers[0].http.get("/openapi.json").json()["paths"].items():
+        for method, operation in operations.items():
+            if method == "get" or operation.get("x-scope") in ("check", "read"):
+                takes_path = any(each["name"] == "path" for each in operation["parameters"])
+                form = re.sub(r"{\w+}", "[^/]+", template) + "(/.*)?" * takes_path
+                reads += 1
+                if not any(method == m and re.fullmatch(form, url) for m, url in asked):
+                    left_out.append((method, template))
+    assert (left_out, reads > 50) == ([], True)
+
+
+def test_pauses_and_writes_between_them_change_no_reply(servers):
+    usual, pausing = servers
+    is_over = Event()
+
+    def write():
+        for number in count():
+            grants = {"permissions": [grant("user:u3", "other", "/elsewhere/~", effect="deny")]}
+            body = {"remove": grants, "put": {"org": {"data": str(number)}}}
+            Org(usual.http, "wide").post("/batch", body)
+            if is_over.is_set():
+                return
+
+    with ThreadPoolExecutor(1) as thread:
+        writing = thread.submit(write)
+        try:
+            for method, url, body in widest.requests(USERS):
+                if not re.search(r"/(changes|export|metrics|orgs|orgs/wide)(\?|$)", url):
+                    one, other = (each.http.request(method, url, json=body) for each in servers)
+                    assert (one.status_code, one.json(), one.links) == (
+                        200,
+                        other.json(),
+                        other.links,
+                    ), url
+        finally:
+            is_over.set()
+    writing.result()
+    assert "Traceback" not in usual.output + pausing.output
+
+
+def test_a_batch_of_checks_that_is_paused_is_still_of_one_revision(servers):
+    org = Org(servers[0].http).create()
+    org.load(users=["ana"])
+    grants, is_over = {"permissions": [grant("user:ana", "read", "/~")]}, Event()
+
+    def write():
+        while not is_over.is_set():
+            org.post("/batch", {"put": grants})
+            org.post("/batch", {"remove": grants})
+
+    body, seen = {"checks": [grant("user:ana", "read", "/a")] * 2000}, set()
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(write)
+        try:
+            for number in count():
+                results = unwrapped(servers[1].http.post(org.base + "/check", json=body))["results"]
+                [verdict] = {each["allowed"] for each in results}
+                seen.add(verdict)
+                if number > 10 and len(seen) == 2:
+                    break
+        finally:
+            is_over.set()
+
+
+@pytest.mark.parametrize("shift", range(4))
+def test_a_large_bodys_shape_is_judged_alike_wherever_a_piece_ends(shift):
+    text = " " * shift + '\\"[[' * (bodies.MIB // 4) + "\\" * bodies.MIB + "[" * 70
+    assert bodies.decode(json.dumps([text]).encode(), list) == [text]
+    with pytest.raises(Invalid, match="nested"):
+        bodies.decode(json.dumps([text, json.loads("[" * 70 + "]" * 70)]).encode(), list)
