@@ -43,7 +43,10 @@ def document(users):
                 for n in range(users)
             ),
         ],
-        "actions": [{"name": "all", "implies": [f"a{n}" for n in range(min(users, 1000))]}],
+        "actions": [
+            {"name": "all", "implies": [f"a{n}" for n in range(min(users, 1000))]},
+            {"name": "few", "implies": ["a0"]},
+        ],
         "permissions": [
             *own,
             *(grant(f"user:u{n}", "see", "/x") for n in range(users)),
@@ -61,7 +64,7 @@ def document(users):
             }
         ],
         "quotas": [{"path": "/", "default": {"gb": None}}],
-        "policies": [{"roleId": "r0", "permissions": {"api": {"all": {}}}}],
+        "policies": [{"roleId": "r0", "permissions": {"api": {"few": {}}}}],
     }
 
 

@@ -13,6 +13,7 @@ from grantree.api.context import BODY_ENDED, RequestContext
 from grantree.api.limits import MAX_BODY_BYTES_HELD
 from grantree.model.errors import Invalid, TooLarge, Unavailable
 from grantree.model.times import clock
+from grantree.replica.gc_tuning import no_full_collections
 
 MIB: Final = 1 << 20
 MAX_BYTES: Final = 8 * MIB
@@ -41,7 +42,8 @@ async def read_json(
     context.body = b""  # It has been read, and a large one need not be kept.
     if len(body) < MIB:
         return decode(body, wanted)
-    return await asyncio.to_thread(decode, body, wanted)
+    with no_full_collections():
+        return await asyncio.to_thread(decode, body, wanted)
 
 
 async def _read(context: RequestContext, scope: Any, receive: Receive, limit: int) -> bytes:

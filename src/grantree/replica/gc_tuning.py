@@ -2,13 +2,19 @@
 
 import asyncio
 import gc
+import sys
 import weakref
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Final
 
-from grantree.model.pacing import free_later
+from grantree.model.pacing import SLICE
+from grantree.replica.waiting import started
 
 _FREEZE_EVERY_BYTES: Final = 8 << 20
+_USUAL: Final = gc.get_threshold()[2]
+_NEVER: Final = 1 << 30
+_postponing = 0
 
 
 def raise_gc_threshold() -> None:
@@ -32,9 +38,33 @@ def free_in_slices(index: object) -> None:
 
     def hand_over(parts: list[object]) -> None:
         with suppress(RuntimeError):  # The process is ending.
-            loop.call_soon_threadsafe(free_later, parts)
+            loop.call_soon_threadsafe(lambda: started(_take_apart(parts)))
 
     weakref.finalize(index, hand_over, list(vars(index).values())).atexit = False
+
+
+async def _take_apart(garbage: list[object]) -> None:
+    """Frees what only this list refers to, and then what only that referred to."""
+    while garbage:
+        for _ in range(min(5 * SLICE, len(garbage))):
+            last = garbage.pop()
+            if sys.getrefcount(last) == 2:  # this variable, and the argument
+                garbage += gc.get_referents(last)
+        await asyncio.sleep(0)
+
+
+@contextmanager
+def no_full_collections() -> Iterator[None]:
+    """For work on millions of rows, all of which such a collection would visit."""
+    global _postponing
+    young, middle, _ = gc.get_threshold()
+    _postponing += 1
+    gc.set_threshold(young, middle, _NEVER)
+    try:
+        yield
+    finally:
+        _postponing -= 1
+        gc.set_threshold(young, middle, _NEVER if _postponing else _USUAL)
 
 
 class Freezer:

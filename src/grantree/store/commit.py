@@ -10,7 +10,7 @@ from msgspec import Struct
 from grantree.model.batch import Author, Batch, Counts, Edit
 from grantree.model.errors import Conflict, GrantreeError, NotFound, Unavailable, quoted
 from grantree.model.names import Id
-from grantree.model.pacing import SLICE, empty_later, off_loop
+from grantree.model.pacing import SLICE, empty, off_loop
 from grantree.model.principals import TENANT, TREE, id_of, is_tenant, kind_of, principal
 from grantree.model.rows import CONTENT, Grant, Org, Row, ServiceKey
 from grantree.model.times import clock
@@ -40,9 +40,9 @@ class Receipt(Struct):
         """Every row of a kind that the batch named or changed."""
         return self._work.edits(kind)
 
-    def discard(self) -> None:
-        self._work.discard()
-        empty_later(self.changes)
+    async def discard(self) -> None:
+        await self._work.discard()
+        await empty(self.changes)
 
 
 class Writer:
@@ -69,7 +69,7 @@ class Writer:
                 try:
                     receipt = await _write(work, batch, author, authorize)
                 except GrantreeError as error:
-                    work.discard()
+                    await work.discard()
                     if isinstance(error, NotFound | Conflict):
                         await _abandon(connection, batch)
                     raise

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any, TypeVar, cast
 
 from grantree.model.batch import Batch, Edit, Put, Sweep
-from grantree.model.pacing import SLICE, empty_later, off_loop, slices
+from grantree.model.pacing import SLICE, empty, off_loop, slices
 from grantree.model.rows import KINDS, NO_ORG, Anchor, Key, Row
 from grantree.store.prefetch import Name, PrefetchedRows
 from grantree.store.sql import SQL
@@ -32,8 +32,8 @@ class UnitOfWork:
     def size(self) -> int:
         return sum(map(len, self._edits.values()))
 
-    def discard(self) -> None:
-        empty_later(*self._edits.values())
+    async def discard(self) -> None:
+        await empty(*self._edits.values())
 
     async def read(self, kind: type[Row], look: Callable[[], T]) -> T:
         """Runs a function that goes through the edits of one kind, of which there may be many."""

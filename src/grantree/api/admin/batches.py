@@ -1,6 +1,7 @@
 """Many records at once: batch and export."""
 
 import asyncio
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 from litestar import Controller, Response, get, post
@@ -10,17 +11,19 @@ from msgspec.json import encode
 from msgspec.structs import astuple
 
 from grantree.api.admin.dependencies import OneId, Writer
+from grantree.api.admin.writer import OrgWriter
 from grantree.api.bodies import MIB
-from grantree.api.context import Context
+from grantree.api.context import Context, RequestContext
 from grantree.api.parameters import SafetyKey, query
 from grantree.api.urls import ORG
 from grantree.engine.authorizer import no_such_org
 from grantree.formats.document import read_batch
 from grantree.formats.export import Export, difference
 from grantree.model.documents import BatchBody, Document
-from grantree.model.pacing import SLICE, empty_later
+from grantree.model.pacing import SLICE, empty
 from grantree.model.replies import BatchRecord, Data, Difference
 from grantree.model.rows import CONTENT, Org
+from grantree.replica.gc_tuning import no_full_collections
 from grantree.store.changelog import rows_of
 from grantree.store.reads import snapshot
 
@@ -44,27 +47,8 @@ class BatchController(Controller):
         """Remove and put many records, all or nothing."""
         if data.replace:
             writer.require_safety_key(safety_key)
-        prefix = context.service.settings.permission_tag_prefix
-        try:
-            # In a thread, so that checks go on while a large document is read.
-            batch = await asyncio.to_thread(read_batch, writer.org_id, data, writer.parser, prefix)
-        finally:
-            for document in filter(None, (data.remove, data.put)):
-                empty_later(*_sections(document))
-        try:
-            receipt = await writer.commit(batch)
-        finally:
-            empty_later(batch.removes, *batch.puts.values())
-        record = BatchRecord(receipt.counts.created, receipt.counts.changed, receipt.counts.removed)
-        if wants_rows:
-
-            def encoded() -> list[Any]:
-                sides = difference(rows_of(receipt.changes), writer.parser)
-                return [Raw(_encoded(side)) for side in sides]
-
-            record.difference = Difference(*await asyncio.to_thread(encoded))
-        receipt.discard()
-        return Data(record)
+        with no_full_collections() if context.body_bytes > MIB else nullcontext():
+            return Data(await _write(context, writer, data, wants_rows))
 
     @get("/export", scope="read")
     async def export_org(self, context: Context, org_id: OneId) -> Response[Document]:
@@ -78,20 +62,46 @@ class BatchController(Controller):
             raise no_such_org(org_id)
         context.at_revision(now.revision)
         body: Any = await asyncio.to_thread(_encoded, export.document)
-        empty_later(export.holders)
+        await empty(export.holders)
         return Response(body, media_type="application/json")
 
 
-def _sections(document: Document) -> list[list[Any]]:
-    return [each for each in astuple(document) if isinstance(each, list)]
+async def _write(
+    context: RequestContext, writer: OrgWriter, data: BatchBody, wants_rows: bool
+) -> BatchRecord:
+    prefix = context.service.settings.permission_tag_prefix
+    try:
+        batch = await asyncio.to_thread(read_batch, writer.org_id, data, writer.parser, prefix)
+    finally:
+        for document in filter(None, (data.remove, data.put)):
+            await empty(*(each for each in astuple(document) if isinstance(each, list)))
+    try:
+        receipt = await writer.commit(batch)
+    finally:
+        await empty(batch.removes, *batch.puts.values())
+
+    def encoded() -> list[Any]:
+        return [Raw(_encoded(side)) for side in difference(rows_of(receipt.changes), writer.parser)]
+
+    record = BatchRecord(receipt.counts.created, receipt.counts.changed, receipt.counts.removed)
+    record.difference = Difference(*await asyncio.to_thread(encoded)) if wants_rows else None
+    await receipt.discard()
+    return record
 
 
 def _encoded(document: Document) -> bytes:
     """A slice at a time, so that other threads can run. It uses the document up."""
-    for section in _sections(document):
-        pieces = []
-        while section:
-            pieces.append(Raw(encode(section[-SLICE:])[1:-1]))
-            del section[-SLICE:]
-        section += reversed(pieces)
-    return encode(document)
+    pieces: list[bytes] = []
+    for name, value in zip(document.__struct_encode_fields__, astuple(document), strict=True):
+        if value:
+            pieces += b",", encode(name), b":"
+            pieces += _list_in_pieces(value) if isinstance(value, list) else [encode(value)]
+    return b"".join([b"{", *pieces[1:], b"}"])
+
+
+def _list_in_pieces(items: list[Any]) -> list[bytes]:
+    backwards: list[bytes] = []
+    while items:
+        backwards += b",", encode(items[-SLICE:])[1:-1]
+        del items[-SLICE:]
+    return [b"[", *backwards[:0:-1], b"]"]
