@@ -10,17 +10,18 @@ from threading import Event
 import pytest
 
 from grantree.api import bodies
+from grantree.api.paging import unseal
 from grantree.model.errors import Invalid
 from tests.api import widest
 from tests.harness import postgres
-from tests.harness.orgs import Org, grant, unwrapped
+from tests.harness.orgs import Org, grant
 from tests.harness.server import Server
 
 USERS = 30
 # The service, pausing at every step that it can, and taking nothing in one go.
 PAUSING = (
     "from grantree.api import jobs; from grantree.engine import searches;"
-    "jobs.FIRST_SLICE, jobs.SLICE, searches.MAX_AT_ONCE = 0, 1e-5, 2;"
+    "jobs.FIRST_SLICE, jobs.SLICE, searches.MAX_AT_ONCE = 0, 0, 2;"
     "from grantree.cli.main import main; main()"
 )
 
@@ -79,28 +80,51 @@ def test_pauses_and_writes_between_them_change_no_reply(servers):
     assert "Traceback" not in usual.output + pausing.output
 
 
-def test_a_batch_of_checks_that_is_paused_is_still_of_one_revision(servers):
+def test_work_that_is_paused_is_still_of_one_revision_and_ends_beside_writes(servers):
     org = Org(servers[0].http).create()
-    org.load(users=["ana"])
-    grants, is_over = {"permissions": [grant("user:ana", "read", "/~")]}, Event()
+    between = [f"m{n}" for n in range(300)]
+    first, last = ({"permissions": [grant(f"user:{id}", "see", "/~")]} for id in "az")
+    org.load(
+        users=["a", *between, "z"], permissions=[grant(f"user:{id}", "see", "/~") for id in between]
+    )
+    org.load(**first)
+    is_over, pausing, seen = Event(), org.via(servers[1].http), set()
 
     def write():
         while not is_over.is_set():
-            org.post("/batch", {"put": grants})
-            org.post("/batch", {"remove": grants})
+            org.post("/batch", {"remove": first, "put": last})
+            org.post("/batch", {"remove": last, "put": first})
 
-    body, seen = {"checks": [grant("user:ana", "read", "/a")] * 2000}, set()
+    checks = [grant(f"user:{id}", "see", "/x") for id in ["a", *between * 5, "z"]]
     with ThreadPoolExecutor(1) as thread:
         thread.submit(write)
         try:
             for number in count():
-                results = unwrapped(servers[1].http.post(org.base + "/check", json=body))["results"]
-                [verdict] = {each["allowed"] for each in results}
-                seen.add(verdict)
+                results = pausing.post("/check", {"checks": checks})["results"]
+                assert results[0] != results[-1]
+                for url in "/users/~/effective-permissions/see/x", "/grantees/see/x":
+                    [who] = {each["userId"] for each in pausing.get(url)} - set(between)
+                    seen.add(who)
                 if number > 10 and len(seen) == 2:
                     break
         finally:
             is_over.set()
+
+
+def test_no_cursor_shows_a_path_that_a_deny_cancels(servers):
+    for others in 1, 30:
+        org = Org(servers[1].http)
+        allows = ["/a", "/z", "/m/~", *(f"/other/{n}/~" for n in range(others))]
+        org.load(
+            users=["u"],
+            resources=["/a", "/m/secret", "/z", *(f"/zz/{n}" for n in range(300))],
+            permissions=[
+                grant("user:u", "read", "/m/~", effect="deny"),
+                *(grant("user:u", "read", path) for path in allows),
+            ],
+        )
+        link = org.send("GET", "/users/u/allowed-resources/read", limit=1).links["next"]["url"]
+        assert unseal(link.rpartition("cursor=")[2], tuple[str]) == ("/a",)
 
 
 @pytest.mark.parametrize("shift", range(4))

@@ -90,5 +90,5 @@ def test_a_page_that_passes_over_very_many_ends_early_and_says_where_to_go_on():
     while not pages or pages[-1].has_next:
         after, skip = (pages[-1].last, pages[-1].skip) if pages else ((), 2)
         pages.append(Page(limit=10, skip=skip))
-        pages[-1].add(entry for entry in entries if entry[0] > after)
+        list(pages[-1].filling(entry for entry in entries if entry[0] > after))
     assert [page.items for page in pages] == [[], [], [119_999], [159_999]]

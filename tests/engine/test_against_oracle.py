@@ -10,7 +10,6 @@ import pytest
 from grantree.engine import lookups
 from grantree.engine.decision import decide
 from grantree.engine.explain import explain
-from grantree.engine.searches import Working
 from tests.engine.oracle import CONDITIONS, Ask, is_live, label, matches
 from tests.engine.under_test import Engine, labels, rows_of
 from tests.engine.worlds import (
@@ -151,12 +150,12 @@ def listed(request, monkeypatch):
     random = Random(0)
 
     def entries(steps):
-        return [step for step in steps if not isinstance(step, Working) and step[1] is not None]
+        return [step for step in steps if step and step[1] is not None]
 
     def listed(search):
         steps = list(search(()))
         for at in random.sample(range(len(steps)), min(len(steps), 3)):
-            keys = (s.after if isinstance(s, Working) else s[0] for s in steps[: at + 1])
+            keys = [(), *(step[0] for step in steps[: at + 1] if step)]
             assert entries(search(max(keys))) == entries(steps[at + 1 :])
         keys = [key for key, _ in entries(steps)]
         assert keys == sorted(set(keys))

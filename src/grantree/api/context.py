@@ -1,6 +1,5 @@
 """One request: what came, what the guards have made of it, and the headers of its reply."""
 
-import asyncio
 from collections.abc import Callable, Mapping
 from math import ceil
 from types import MappingProxyType
@@ -56,8 +55,7 @@ class RequestContext(Struct, gc=False):
     kind: int = OTHER
     error_code: str | None = None
     data: Any = None  # a decision's decoded body
-    progress: Any = None  # the part of its page that a list has, while it waits
-    revision: int = 0  # at which that page was begun
+    progress: Any = None  # what a list over many orgs keeps while it waits for the next one
     _job: Job | None = None
     body_bytes: int = 0  # that it has of the worker's limit
     has_slot: bool = False  # of the worker's reads or writes
@@ -109,6 +107,11 @@ class RequestContext(Struct, gc=False):
         return service.authorizer.org(service.parser.id(self.params["orgId"], "orgId"), self.as_of)
 
     @property
+    def revision(self) -> int:
+        """That an answer from memory is of."""
+        return (self._job and self._job.revision) or self.service.replica.revision
+
+    @property
     def job(self) -> Job:
         self._job = self._job or Job()
         return self._job
@@ -124,18 +127,14 @@ class RequestContext(Struct, gc=False):
             try:
                 return attempt()
             except Unfinished:
-                await self.next_slice()
+                await self.job.finish(self.service.next_slice, self.service.replica.revision)
             except NotFresh:
                 await self.freshen()
             except NotLoaded as missing:
                 _held = await self.service.replica.indexes_of(missing.org_ids)
 
     async def next_slice(self) -> None:
-        """One request at a time, or many long ones would make a long iteration of the loop."""
-        self.job.pause()
-        async with self.service.next_slice:
-            await asyncio.sleep(0)
-        self.job.resume()
+        await self.job.next_slice(self.service.next_slice)
 
     async def freshen(self) -> None:
         """Waits until memory is fresh, or goes on stale where that is allowed."""

@@ -1,8 +1,10 @@
 """Runs a request's long work on memory in slices, between which the worker serves others."""
 
+import asyncio
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from time import monotonic, thread_time
-from typing import Any, Final, TypeVar
+from typing import Any, Final, TypeVar, cast
 
 from grantree.engine.authorizer import OrgView
 from grantree.model.errors import Invalid
@@ -17,73 +19,90 @@ MAX_SECONDS: Final = 3
 
 
 class Unfinished(Exception):
-    """The request has had its slice of time. It is to be tried again, and goes on from there."""
+    """The request has had its slice of time. It is to be tried again once its job has finished."""
 
 
 class Job:
-    """Keeps a generator from one attempt at a request to the next, while its org does not change.
+    """All of one piece of work sees one revision.
 
-    After a change it is begun again, from its caller's position. Where that has not moved, the
-    slices grow, so that no stream of writes can keep the work from its end.
+    If its org changes on the way, it begins again. That time it holds the org's changes back until
+    it ends, and so that org's checks too, or a stream of writes would keep it from ever ending.
     """
 
     def __init__(self) -> None:
         self.spent = 0.0  # processor time in the slices after the first
-        self._slice = SLICE
         self._ends = monotonic() + FIRST_SLICE
-        self._began: float | None = None
-        self._paused: tuple[Iterator[Any], OrgView, list[object]] | None = None
-        self._position: object = None
-        self._taken: list[Any] = []
+        self._must_hold = False
+        self._paused: tuple[OrgView, Any, Iterator[object]] | None = None
+        self._finished: tuple[OrgView, Any] | None = None
+        self.revision = 0  # that the first work to need slices saw
 
     def is_due(self) -> bool:
         return monotonic() > self._ends
 
-    def pause(self) -> None:
-        self.spent += 0 if self._began is None else thread_time() - self._began
+    def run(self, view: OrgView, begin: Callable[[], tuple[T, Iterable[object]]]) -> T:
+        """`begin` gives a result that is empty as yet, and the steps that fill it."""
+        finished, self._finished = self._finished, None
+        if finished and finished[0].index.org_id == view.index.org_id:
+            return cast(T, finished[1])
+        result, steps = begin()
+        if not self._advance(steps := iter(steps)):
+            self._paused = view, result, steps
+            raise Unfinished
+        return result
 
-    def resume(self) -> None:
-        self._ends, self._began = monotonic() + self._slice, thread_time()
+    def collect(self, view: OrgView, begin: Callable[[], Iterable[T]]) -> list[T]:
+        def with_list() -> tuple[list[T], Iterable[object]]:
+            found: list[T] = []
+            return found, map(found.append, begin())
 
-    def steps(
-        self, view: OrgView, begin: Callable[[], Iterable[T]], position: object = None
-    ) -> Iterable[T]:
-        """What is left of the steps that `begin` gives. It raises Unfinished between two."""
-        if paused := self._paused:
-            self._paused = None
-            steps, own_view, versions = paused
-            if own_view.index is view.index and own_view.versions() == versions:
-                return self._timed(own_view, steps)
-            if position == self._position:
-                self._slice *= 2
-                self.spent = 0
-        self._position = position
-        found = begin()
-        return found if isinstance(found, list) else self._timed(view, iter(found))
-
-    def at_one_revision(self, view: OrgView, begin: Callable[[], Iterable[T]]) -> list[T]:
-        """All the steps. After a change to the org, those taken so far count for nothing."""
-
-        def afresh() -> Iterable[T]:
-            self._taken = []
-            return begin()
-
-        steps = self.steps(view, afresh)
-        self._taken.extend(steps)
-        return self._taken
+        return self.run(view, with_list)
 
     def decisions(self, view: OrgView, begin: Callable[[], Iterable[T]]) -> list[T]:
         """The same, within the limit on one request's checks."""
-        if self.spent > MAX_SECONDS:
-            raise Invalid(
-                "too_costly",
-                f"deciding took more than {MAX_SECONDS} s; send fewer checks, or less context",
-            )
-        return self.at_one_revision(view, begin)
 
-    def _timed(self, view: OrgView, steps: Iterator[T]) -> Iterator[T]:
-        for step in steps:
-            yield step
-            if monotonic() > self._ends:
-                self._paused = steps, view, view.versions()
-                raise Unfinished
+        def limited() -> Iterator[T]:
+            for each in begin():
+                if self.spent > MAX_SECONDS:
+                    advice = "send fewer checks, or less context"
+                    raise Invalid(
+                        "too_costly", f"deciding took more than {MAX_SECONDS} s; {advice}"
+                    )
+                yield each
+
+        return self.collect(view, limited)
+
+    async def finish(self, queue: asyncio.Lock, revision: int) -> None:
+        """To be called as soon as Unfinished is raised, with nothing awaited between."""
+        paused, self._paused = self._paused, None
+        if paused is None:
+            await self.next_slice(queue)
+            return
+        view, result, steps = paused
+        versions = [index.version for index in view.indexes]
+        with ExitStack() as held:
+            for index in view.indexes if self._must_hold else ():
+                held.enter_context(index.held_still())
+            while True:
+                await self.next_slice(queue)
+                if versions != [index.version for index in view.indexes]:
+                    self._must_hold, self.spent = True, 0
+                    return
+                began = thread_time()
+                if self._advance(steps):
+                    self._finished, self.revision = (view, result), self.revision or revision
+                    return
+                self.spent += thread_time() - began
+
+    async def next_slice(self, queue: asyncio.Lock) -> None:
+        """One request at a time, or many long ones would make a long iteration of the loop."""
+        async with queue:
+            await asyncio.sleep(0)
+        self._ends = monotonic() + SLICE
+
+    def _advance(self, steps: Iterator[object]) -> bool:
+        ends = self._ends
+        for _ in steps:  # noqa: SIM110 - a generator would cost each check of a batch a call
+            if monotonic() > ends:
+                return False
+        return True

@@ -2,8 +2,10 @@
 
 import base64
 import zlib
-from collections.abc import Callable, Iterable
-from typing import Any, Final, Generic, TypeVar, cast
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, Final, Generic, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
@@ -11,12 +13,12 @@ from msgspec import Struct
 
 from grantree.api import views
 from grantree.api.context import RequestContext
-from grantree.api.jobs import MAX_SECONDS, Unfinished
+from grantree.api.jobs import MAX_SECONDS, Job, Unfinished
 from grantree.api.urls import decode_path
 from grantree.engine.authorizer import OrgView
-from grantree.engine.searches import Search, SortKey, Working
+from grantree.engine.searches import Search, SortKey
 from grantree.model.errors import Invalid
-from grantree.model.names import storable
+from grantree.model.names import Id, storable
 from grantree.model.replies import GrantRecord
 from grantree.model.rows import Grant
 
@@ -30,44 +32,60 @@ MAX_SKIPPED: Final = 50_000
 class Page(Struct, Generic[T], gc=False):
     limit: int
     skip: int = 0
-    position: Any = ()  # the sort key up to which all has been looked at
     items: list[T] = []
-    last: Any = ()  # the same among the results and candidates, which alone a cursor may show
+    last: Any = ()  # the sort key of the last result or candidate
     skipped: int = 0
     has_next: bool = False
 
-    def add(self, search: Search[T], is_late: bool = False) -> None:
-        """Takes results until it is full, or if it `is_late`, until it has one candidate."""
-        items = self.items
+    def filling(self, search: Search[T], job: Job | None = None) -> Iterator[None]:
+        """Takes results until it is full, or until the job has had its time."""
         for step in search:
-            if isinstance(step, Working):
-                self.position = max(self.position, step.after)
-                continue
-            key, item = step
-            is_wanted = item is not None and not self.skip
-            is_over = len(items) == self.limit if is_wanted else self.skipped == MAX_SKIPPED
-            if is_over or (is_late and self.last):
-                self.has_next = True
-                return
-            if item is not None and is_wanted:
-                items.append(item)
-            else:
-                self.skipped += 1
-                self.skip -= item is not None
-            self.position = self.last = key
+            if step:
+                key, item = step
+                is_late = job is not None and self.last and job.spent > MAX_SECONDS
+                if is_late or not self._add(item):
+                    self.has_next = True
+                    return
+                self.last = key
+            yield
 
-    def fill(
-        self,
-        context: RequestContext,
-        view: OrgView,
-        search: Callable[[OrgView, SortKey], Search[T]],
-        may_end_early: bool = True,
-    ) -> None:
-        """The same in slices. Should the org change, it goes on as the next page would."""
-        job, position = context.job, self.position
-        context.revision = context.revision or context.service.replica.revision
-        steps = job.steps(view, lambda: search(view, position), position)
-        self.add(steps, may_end_early and job.spent > MAX_SECONDS)
+    def _add(self, item: T | None) -> bool:
+        """False if there is no room for it."""
+        if item is None or self.skip:
+            if self.skipped == MAX_SKIPPED:
+                return False
+            self.skipped += 1
+            self.skip -= 0 if item is None else 1
+        elif len(self.items) == self.limit:
+            return False
+        else:
+            self.items.append(item)
+        return True
+
+
+class _Progress(Struct, gc=False):
+    left: list[Id]  # the orgs, last first
+    page: Page[Grant]  # the part from the last org that was read
+    records: list[GrantRecord]
+
+
+def page_of_search(
+    context: RequestContext, view: OrgView, search: Callable[[], Search[T]], limit: int, skip: int
+) -> Page[T]:
+    def begin() -> tuple[Page[T], Iterator[None]]:
+        page: Page[T] = Page(limit, skip)
+        return page, page.filling(search(), context.job)
+
+    return context.job.run(view, begin)
+
+
+def _continued(page: Page[Grant], search: Search[Grant]) -> tuple[Page[Grant], Iterable[None]]:
+    """The part of a page that comes from one more org."""
+    part: Page[Grant] = Page(page.limit - len(page.items), page.skip, [], page.last, page.skipped)
+    if isinstance(search, list) and not part.skip and 0 < len(search) <= part.limit:
+        part.items, part.last = [grant for _, grant in search], search[-1][0]
+        return part, ()
+    return part, part.filling(search)
 
 
 def seal(value: object) -> str:
@@ -108,7 +126,7 @@ class Paging(Struct):
     def take(self, entries: Iterable[tuple[Any, T]]) -> list[T]:
         """This request's page of entries that are in order, and all lie past `after`."""
         page: Page[T] = Page(self.limit, self.skip)
-        page.add(entries)
+        deque(page.filling(entries), maxlen=0)
         return self._linked(page)
 
     def names(self, names: Iterable[str]) -> list[str]:
@@ -120,31 +138,29 @@ class Paging(Struct):
         self, view: OrgView, search: Callable[[OrgView, SortKey], Search[T]], after: SortKey
     ) -> list[T]:
         """The same for a search of one org in memory."""
-        context = self.context
-        context.progress = page = context.progress or Page(self.limit, self.skip, after)
-        page.fill(context, view, search)
-        return self._linked(page)
+        found = partial(search, view, after)
+        return self._linked(page_of_search(self.context, view, found, self.limit, self.skip))
 
     def grants(self, search: Callable[[OrgView, SortKey], Search[Grant]]) -> list[GrantRecord]:
         """The same for the grants of each org that the URL selects."""
-        context = self.context
+        context, after, job = self.context, self.after(), self.context.job
         authorizer, parser = context.service.authorizer, context.service.parser
         existing = authorizer.org_ids(context.as_of)
         if context.progress is None:
-            page: Page[Grant] = Page(self.limit, self.skip, self.after())
-            context.progress = page, (context.orgs() or sorted(existing))[::-1], []
-        page, left, records = context.progress
-        while left and not page.has_next:
-            if (org_id := left[-1]) in existing and (org_id,) >= page.position[:1]:
-                page.fill(context, authorizer.org(org_id, context.as_of), search, False)
-                records += [views.grant(org_id, row, parser) for row in page.items[len(records) :]]
-            else:
-                del page.items[len(records) :]  # of an org that was deleted meanwhile
-            left.pop()
-            if left and context.job.is_due():
+            org_ids = context.orgs() or sorted(existing)
+            context.progress = _Progress(org_ids[::-1], Page(self.limit, self.skip), [])
+        progress: _Progress = context.progress
+        while progress.left and not progress.page.has_next:
+            if (org_id := progress.left[-1]) in existing and (org_id,) >= after[:1]:
+                view = authorizer.org(org_id, context.as_of)
+                page = job.run(view, lambda: _continued(progress.page, search(view, after)))  # noqa: B023
+                progress.records += [views.grant(org_id, row, parser) for row in page.items]
+                progress.page = page
+            progress.left.pop()
+            if progress.left and job.is_due():
                 raise Unfinished
-        self._linked(page)
-        return cast(list[GrantRecord], records)
+        self._linked(progress.page)
+        return progress.records
 
     def _linked(self, page: Page[T]) -> list[T]:
         if page.has_next:

@@ -17,7 +17,7 @@ from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.explain import Explanation, explain
 from grantree.engine.index import OrgIndex
 from grantree.engine.rights import Rights
-from grantree.engine.searches import Search, SortKey, TooMany, Working
+from grantree.engine.searches import Search, SortKey, TooMany
 from grantree.engine.subjects import Persona, Subject
 from grantree.engine.tenants import OrgTree
 from grantree.model.errors import NotFound, quoted
@@ -62,7 +62,7 @@ class Authorizer:
             raise NotFresh
         if (index := source.loaded(org_id)) is None:
             raise NotLoaded([org_id]) if org_id in source.orgs.parents else no_such_org(org_id)
-        return OrgView(source, index, now(), {org_id: index})
+        return OrgView(source, index, now(), {})
 
     def org_ids(self, as_of: float) -> Collection[Id]:
         if as_of > self._source.fresh_until:
@@ -80,25 +80,27 @@ class OrgView(Struct, gc=False):
     _source: Source
     index: OrgIndex
     at: datetime
-    _indexes: dict[Id, OrgIndex]  # of this org, and of those below it whose users are asked about
+    # The other orgs whose users are asked about, each with the orgs from it up to this one. None
+    # for one that is not below.
+    _below: dict[Id, tuple[OrgIndex, list[Id]] | None]
 
-    def versions(self) -> list[object]:
-        """Equal for two views while a search that was begun in the one can go on in the other."""
-        source, orgs = self._source, self._source.orgs
-        indexes = [source.loaded(org_id) for org_id in self._indexes]
-        return [orgs, orgs.version, *indexes, *(index and index.version for index in indexes)]
+    @property
+    def indexes(self) -> list[OrgIndex]:
+        """All that its answers have come from."""
+        return [self.index, *(each[0] for each in self._below.values() if each)]
 
     def require(self, user_org_ids: Iterable[Id]) -> None:
         """Takes in those of the orgs that are below this one, or raises for all at once."""
-        missing, lineage = [], self._source.orgs.lineage
-        for org_id in set(user_org_ids) - self._indexes.keys():
-            if lineage(org_id, self.index.org_id):
-                if (index := self._source.loaded(org_id)) is None:
-                    missing.append(org_id)
-                else:
-                    self._indexes[org_id] = index
+        missing, own = [], self.index.org_id
+        for org_id in set(user_org_ids) - self._below.keys() - {own}:
+            if not (lineage := self._source.orgs.lineage(org_id, own)):
+                self._below[org_id] = None
+            elif (index := self._source.loaded(org_id)) is None:
+                missing.append(org_id)
+            else:
+                self._below[org_id] = index, lineage
         if missing:
-            raise NotLoaded([*self._indexes, *missing])
+            raise NotLoaded([*(index.org_id for index in self.indexes), *missing])
 
     def subject(
         self, user_id: Id, org_id: Id | None = None, persona: Persona | None = None
@@ -107,11 +109,10 @@ class OrgView(Struct, gc=False):
         index = self.index
         if org_id is None or org_id == index.org_id:
             subject = index.subjects.local(user_id, self.at)
-        elif (own := self._user_org(org_id)) is None:
-            subject = Subject(user_id, org_id)
+        elif self._user_org(org_id) and (below := self._below[org_id]):
+            subject = below[0].subjects.sub_org_user(user_id, below[1])
         else:
-            lineage = self._source.orgs.lineage(org_id, index.org_id)
-            subject = own.subjects.sub_org_user(user_id, lineage)
+            subject = Subject(user_id, org_id)
         return subject if persona is None else index.subjects.narrowed(subject, persona)
 
     def key_holder(
@@ -147,9 +148,11 @@ class OrgView(Struct, gc=False):
     ) -> Search[Grant]:
         """The stored grants of these principals that overlap the query, expired ones too."""
         whose = None if ids is None else {principal(kind, id) for kind in kinds for id in ids}
-        search = grant_lists.overlapping(self.index, pattern, whose, after, kinds, derived=False)
-        has_action = inventory.covers_one_of(self.index, actions)
-        return _passing(search, lambda g: [has_action(g) and effect in (None, g.effect)])
+        wanted = inventory.covering(self.index, actions)
+        search = grant_lists.overlapping(self.index, pattern, whose, after, kinds, False, wanted)
+        return _passing(
+            search, lambda g: [effect in (None, g.effect) and (not wanted or g.action in wanted)]
+        )
 
     def access(self, path: Path, after: SortKey = ()) -> Search[Grant]:
         """The stored grants on exactly this path."""
@@ -188,11 +191,18 @@ class OrgView(Struct, gc=False):
             if not denies:
                 return inventory.trials(index, grant, holders, each_action, pattern, at)
             is_live = grant.effect == "deny" and not expired(grant.expires_at, at)
-            return holders(grant.principal) if is_live and has_action(grant) else ()
+            return (
+                holders(grant.principal)
+                if is_live and (not wanted or grant.action in wanted)
+                else ()
+            )
 
-        has_action = inventory.covers_one_of(index, actions)
+        self._user_org(org_id)  # Now, while it is at this org's revision.
+        wanted = inventory.covering(index, actions)
         principals = None if user_ids is None else set(named)
-        search = grant_lists.overlapping(index, pattern, principals, after, derived=not denies)
+        search = grant_lists.overlapping(
+            index, pattern, principals, after, derived=not denies, actions=wanted
+        )
         return _passing(search, trials)
 
     def allowed_resources(
@@ -203,8 +213,8 @@ class OrgView(Struct, gc=False):
         for path in lookups.resource_candidates(
             self.index, subject, action, pattern, self.at, after
         ):
-            if isinstance(path, Working):
-                yield path
+            if path is None:
+                yield None
             else:
                 yield (path,), path if self.check(replace(request, path=path)) else None
 
@@ -212,11 +222,11 @@ class OrgView(Struct, gc=False):
         for action in lookups.action_candidates(self.index, request):
             if action > after:
                 is_allowed = self.check(replace(request, action=action))
-                yield ((action,), action) if is_allowed else Working((action,))
+                yield ((action,), action) if is_allowed else None
 
     def candidates(
         self, actions: Selector, path: Path, sub_orgs: bool, after: SortKey = ()
-    ) -> Iterator[tuple[Id, Id] | Working]:
+    ) -> Iterator[tuple[Id, Id] | None]:
         """The users whom some allow on the path reaches, each with their org."""
         index = self.index
         granted = lookups.granted(
@@ -224,14 +234,14 @@ class OrgView(Struct, gc=False):
         )
         tenants = lookups.tenants_among(granted, index.org_id, self._source.orgs)
         self.require(tenants := tenants if sub_orgs else tenants & {index.org_id})
-        indexes = {org_id: self._indexes[org_id] for org_id in tenants}
+        indexes = {each.org_id: each for each in self.indexes if each.org_id in tenants}
         return lookups.user_candidates(index, actions, path, indexes, self.at, after)
 
     def grantees(self, actions: Selector, path: Path, after: SortKey = ()) -> Search[Grantee]:
         """The users who may do one of the actions to the path, each with those that they may."""
         for who in self.candidates(actions, path, True, after):
-            if isinstance(who, Working):
-                yield who
+            if who is None:
+                yield None
                 continue
             request = CheckRequest(self.subject(*who), UNNAMED, path, self.at)
             allowed = lookups.allowed_actions(self.index, request, actions)
@@ -240,9 +250,11 @@ class OrgView(Struct, gc=False):
 
     def _user_org(self, org_id: Id | None) -> OrgIndex | None:
         """None for an org that is not at or below this one."""
-        if org_id is not None and org_id not in self._indexes:
+        if org_id is None or org_id == self.index.org_id:
+            return self.index
+        if org_id not in self._below:
             self.require([org_id])
-        return self._indexes.get(org_id or self.index.org_id)
+        return below[0] if (below := self._below[org_id]) else None
 
     def _holders(
         self, who: Principal, org_id: Id | None, persona: Persona | None
@@ -266,13 +278,8 @@ def _passing(
 ) -> Search[Grant]:
     """Keeps each grant for which some trial is true."""
     for step in search:
-        if isinstance(step, Working):
-            yield step
-            continue
-        for passed in trials(step[1]):
+        for passed in trials(step[1]) if step else ():
+            yield step if passed else None
             if passed:
-                yield step
                 break
-            yield Working()
-        else:
-            yield Working(step[0])
+        yield None

@@ -1,22 +1,23 @@
 """The grants that overlap a pattern, in the order in which lists give them."""
 
 import heapq
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from collections.abc import Set as AbstractSet
 from itertools import groupby
 from typing import Final
 
 from grantree.engine import searches
 from grantree.engine.index import OrgIndex
-from grantree.engine.searches import SortKey, TooMany, Working
+from grantree.engine.searches import SortKey, TooMany
 from grantree.engine.sharing import DerivedGrant
+from grantree.model.names import Id
 from grantree.model.paths import Pattern
 from grantree.model.principals import ROLE, TENANT, TREE, USER, Principal, id_of, kind_of, principal
 from grantree.model.rows import Grant
 
 _RANKS: Final = {USER: "1", ROLE: "2", TENANT: "3", TREE: "4"}
 
-GrantSearch = Iterable[tuple[SortKey, Grant] | Working]
+GrantSearch = Iterable[tuple[SortKey, Grant] | None]
 
 
 def grant_order(grant: Grant, org_id: str = "") -> SortKey:
@@ -38,6 +39,7 @@ def overlapping(
     after: SortKey = (),
     kinds: Collection[str] = _RANKS,
     derived: bool = True,
+    actions: Container[Id] | None = None,
 ) -> GrantSearch:
     """Those of these principals, or else of all of these kinds.
 
@@ -46,7 +48,7 @@ def overlapping(
     """
     source = index if derived else index.grants
     try:
-        grants = source.overlapping(pattern, principals, searches.MAX_AT_ONCE)
+        grants = source.overlapping(pattern, principals, searches.MAX_AT_ONCE, actions)
     except TooMany:
         return _walk(index, pattern, _principals(index, principals, kinds, after), after, derived)
     return in_order(index.org_id, (g for g in grants if kind_of(g.principal) in kinds), after)
@@ -61,13 +63,13 @@ def _walk(
 ) -> GrantSearch:
     for who in principals:
         own = index.org_id, _RANKS[kind_of(who)], id_of(who)
-        yield Working(own)
+        yield None
         start = "".join(after[3:4]) if own == after[:3] else ""
         looks: Iterable[tuple[Grant, bool]] = index.grants.search(who, pattern, start)
         if derived and (rights := index.sharing.searches(who, pattern, start)):
             looks = heapq.merge(looks, *rights, key=_pattern_of)
-        for resource, same in groupby(looks, _pattern_of):
-            yield Working((*own, resource))
+        for _, same in groupby(looks, _pattern_of):
+            yield None
             yield from in_order(index.org_id, (grant for grant, hit in same if hit), after)
 
 

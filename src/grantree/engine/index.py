@@ -1,8 +1,9 @@
 """One org in memory, built and kept up from rows."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Iterator
 from collections.abc import Set as AbstractSet
+from contextlib import contextmanager
 from itertools import groupby
 from operator import attrgetter
 from typing import Final, cast
@@ -42,6 +43,15 @@ class OrgIndex:
         self.quotas: set[Path] = set()
         self.size = _BYTES_AN_ORG
         self.version = 0  # rises with each change
+        self.readers = 0  # for whom it must not change
+
+    @contextmanager
+    def held_still(self) -> Iterator[None]:
+        self.readers += 1
+        try:
+            yield
+        finally:
+            self.readers -= 1
 
     def apply(self, change: Rows) -> None:
         self._set_rows(change.before, present=False)
@@ -130,12 +140,14 @@ class OrgIndex:
         pattern: Pattern,
         principals: AbstractSet[Principal] | None = None,
         most: int | None = None,
+        actions: Container[Id] | None = None,
     ) -> list[rows.Grant]:
         """The grants, stored or derived, that reach any path of the pattern, for any action.
 
-        With no principals, everybody's. Past `most` to look at, it raises TooMany.
+        With no principals, everybody's. Past `most` to look at, it raises TooMany. Given
+        `actions`, it may leave out the grants of others.
         """
-        found, sharing = self.grants.overlapping(pattern, principals, most), self.sharing
+        found, sharing = self.grants.overlapping(pattern, principals, most, actions), self.sharing
         if sharing.resources or sharing.policies:
             if path := exact(pattern):
                 found += at_most(sharing.on(path, principals), most if principals is None else None)

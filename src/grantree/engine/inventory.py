@@ -17,9 +17,9 @@ from grantree.model.times import expired
 Holders = Callable[[Principal], Iterable[Subject | None]]
 
 
-def covers_one_of(index: OrgIndex, actions: Selector) -> Callable[[Grant], bool]:
-    covering = {each for action in actions or () for each in index.actions.covering(action)}
-    return lambda grant: not actions or grant.action in covering
+def covering(index: OrgIndex, actions: Selector) -> set[Id] | None:
+    """The actions whose grants count for one of these; None for all."""
+    return {each for one in actions for each in index.actions.covering(one)} if actions else None
 
 
 def effective(
@@ -65,6 +65,16 @@ def inventory(
     found = allows(index, own, action, pattern, at)
     if len(own) == len(grants):  # A deny that cancels one would overlap the query too.
         return found
+    return uncancelled(index, subject, found, action, at)
+
+
+def uncancelled(
+    index: OrgIndex,
+    subject: Subject,
+    found: list[tuple[Grant, Pattern]],
+    action: Id | None,
+    at: datetime,
+) -> list[tuple[Grant, Pattern]]:
     return [
         (grant, reach)
         for grant, reach in found
@@ -75,10 +85,10 @@ def inventory(
 def allows(
     index: OrgIndex, grants: list[Grant], action: Id | None, pattern: Pattern, at: datetime
 ) -> list[tuple[Grant, Pattern]]:
-    covering = None if action is None else index.actions.covering(action)
+    wanted = None if action is None else index.actions.covering(action)
     found, whole = [], exact(pattern)
     for grant in grants:
-        if grant.effect != "allow" or (covering and grant.action not in covering):
+        if grant.effect != "allow" or (wanted and grant.action not in wanted):
             continue
         if expired(grant.expires_at, at) or not (reach := whole or meet(grant.resource, pattern)):
             continue

@@ -18,8 +18,8 @@ from grantree.engine.actions import UNNAMED
 from grantree.engine.catalog import Looks
 from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.index import OrgIndex
-from grantree.engine.inventory import allows, covers_one_of, inventory
-from grantree.engine.searches import SortKey, TooMany, Working, at_most
+from grantree.engine.inventory import allows, covering, inventory, uncancelled
+from grantree.engine.searches import SortKey, TooMany, at_most
 from grantree.engine.subjects import Subject
 from grantree.engine.tenants import OrgTree
 from grantree.model.names import Id, Selector
@@ -34,38 +34,39 @@ _DENSE: Final = 50
 
 def resource_candidates(
     index: OrgIndex, subject: Subject, action: Id | None, pattern: Pattern, at: datetime, after: str
-) -> Iterator[Path | Working]:
+) -> Iterator[Path | None]:
     """The registered paths past `after` that some allow reaches, in byte order."""
     start = after and after + "\0"
     if (reaches := (yield from _reaches(index, subject, action, pattern, at))) is None:
         for path, matches in index.catalog.search(pattern, start):
             grants = index.overlapping(path, subject.persona) if matches else []
-            yield path if allows(index, grants, action, path, at) else Working((path,))
+            found = allows(index, grants, action, path, at)
+            yield path if uncancelled(index, subject, found, action, at) else None
         return
     paths = sorted(path for path in map(exact, reaches) if path and path > after)
     streams: list[Looks[Path]] = [((path, path in index.catalog) for path in paths)]
     for reach in reaches.difference(paths):
         if not exact(reach) and (first := next(looks := index.catalog.search(reach, start), None)):
             streams.append(chain([first], looks))
-        yield Working()
+        yield None
     for path, same in groupby(heapq.merge(*streams), lambda look: look[0]):
-        yield path if any(matches for _, matches in same) else Working((path,))
+        yield path if any(matches for _, matches in same) else None
 
 
 def _reaches(
     index: OrgIndex, subject: Subject, action: Id | None, pattern: Pattern, at: datetime
-) -> Generator[Working, None, set[Pattern] | None]:
+) -> Generator[None, None, set[Pattern] | None]:
     """The parts of the query that the user's allows reach; None if there are very many."""
     try:
         reaches = {reach for _, reach in inventory(index, subject, action, pattern, at)}
     except TooMany:
         reaches, most = set(), max(searches.MAX_AT_ONCE, len(index.catalog) // _DENSE)
         for step in grant_lists.overlapping(index, pattern, subject.persona):
-            if not isinstance(step, Working):
-                reaches.update(reach for _, reach in allows(index, [step[1]], action, pattern, at))
+            found = allows(index, [step[1]], action, pattern, at) if step else []
+            reaches.update(reach for _, reach in uncancelled(index, subject, found, action, at))
             if len(reaches) > most:
                 return None
-            yield Working()
+            yield None
     return {pattern} if pattern in reaches else reaches
 
 
@@ -90,7 +91,8 @@ def granted(
     index: OrgIndex, grants: list[Grant], actions: Selector, at: datetime
 ) -> set[Principal]:
     """Everyone with a live allow among these."""
-    grants = list(filter(covers_one_of(index, actions), grants))
+    wanted = covering(index, actions)
+    grants = [grant for grant in grants if wanted is None or grant.action in wanted]
     return {g.principal for g in grants if g.effect == "allow" and not expired(g.expires_at, at)}
 
 
@@ -110,7 +112,7 @@ def user_candidates(
     tenants: Mapping[Id, OrgIndex],
     at: datetime,
     after: SortKey,
-) -> Iterator[tuple[Id, Id] | Working]:
+) -> Iterator[tuple[Id, Id] | None]:
     """The users whom some allow on the path reaches, as user id and org id, in byte order.
 
     `tenants` are the orgs all of whose users it reaches.
@@ -119,9 +121,10 @@ def user_candidates(
     users = {org_id: each.subjects.users.since(first) for org_id, each in tenants.items()}
     with suppress(TooMany):
         if index.org_id not in users:
-            grants = index.overlapping(path, None, searches.MAX_AT_ONCE)
+            most = 10 * searches.MAX_AT_ONCE  # Little is done with each.
+            grants = index.overlapping(path, None, most, covering(index, actions))
             holders = index.roles.holders(granted(index, grants, actions, at), at)
-            users[index.org_id] = iter(sorted(filter(None, at_most(holders, searches.MAX_AT_ONCE))))
+            users[index.org_id] = iter(sorted(filter(None, at_most(holders, most))))
     tries_all = index.org_id not in users
     users.setdefault(index.org_id, index.subjects.users.since(first))
     for who in heapq.merge(*(zip(ids, repeat(org_id)) for org_id, ids in users.items())):
@@ -129,4 +132,4 @@ def user_candidates(
         if is_reached and tries_all and who[1] == index.org_id:
             grants = index.overlapping(path, index.subjects.local(who[0], at).principals)
             is_reached = bool(granted(index, grants, actions, at))
-        yield who if is_reached else Working(who)
+        yield who if is_reached else None

@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Final, TypeVar
 
-from msgspec import Struct
-
 T = TypeVar("T")
 
 # A result's place in its list.
@@ -15,14 +13,9 @@ SortKey = tuple[str, ...]
 MAX_AT_ONCE: Final = 1000
 
 
-class Working(Struct, frozen=True, gc=False):
-    """No result, but a point at which to pause. All results up to `after` have been given."""
-
-    after: SortKey = ()
-
-
-# Results in the order of their keys. None stands for a candidate that was refused.
-Search = Iterable[tuple[SortKey, T | None] | Working]
+# Results in the order of their keys, with None for a candidate that was refused. None in place of
+# the pair is no result, but a point at which to pause.
+Search = Iterable[tuple[SortKey, T | None] | None]
 
 
 class TooMany(Exception):
@@ -39,4 +32,4 @@ def at_most(items: Iterable[T], most: int | None) -> list[T]:
 
 def results(search: Search[T]) -> list[T]:
     """All of them, with no pause."""
-    return [step[1] for step in search if not isinstance(step, Working) and step[1] is not None]
+    return [step[1] for step in search if step and step[1] is not None]

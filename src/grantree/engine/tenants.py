@@ -10,16 +10,13 @@ class OrgTree:
     def __init__(self) -> None:
         self.parents: dict[Id, Id | None] = {}
         self._children: dict[Id, set[Id]] = {}
-        self.version = 0  # rises with each change
 
     def add(self, org_id: Id, parent_id: Id | None) -> None:
-        self.version += 1
         self.parents[org_id] = parent_id
         if parent_id:
             self._children.setdefault(parent_id, set()).add(org_id)
 
     def remove(self, org_id: Id) -> None:
-        self.version += 1
         if parent_id := self.parents.pop(org_id):
             self._children[parent_id].remove(org_id)
             if not self._children[parent_id]:

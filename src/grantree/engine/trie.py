@@ -1,7 +1,7 @@
 """An org's grants, found by path or by principal."""
 
 from bisect import bisect_left, insort
-from collections.abc import Collection, Iterator, MutableMapping, Sequence
+from collections.abc import Collection, Container, Iterator, MutableMapping, Sequence
 from collections.abc import Set as AbstractSet
 from functools import lru_cache
 from itertools import chain, groupby, takewhile
@@ -176,14 +176,19 @@ class Grants:
         return found
 
     def overlapping(
-        self, pattern: Pattern, principals: AbstractSet[Principal] | None, most: int | None = None
+        self,
+        pattern: Pattern,
+        principals: AbstractSet[Principal] | None,
+        most: int | None = None,
+        actions: Container[Id] | None = None,
     ) -> list[Grant]:
         """The grants of any action that have a path in common with a pattern.
 
         They are everybody's, or these principals'. Past `most` to look at, it raises TooMany.
         """
         if principals is None:
-            return at_most(chain.from_iterable(map(_all_in, self._buckets(pattern, most))), most)
+            found_in = (_all_in(bucket, actions) for bucket in self._buckets(pattern, most))
+            return at_most(chain.from_iterable(found_in), most)
         if path := exact(pattern):
             return self._on(path, principals)
         # The trie gives the grants at or above the segments before the first wildcard, and how
@@ -243,10 +248,11 @@ class Grants:
         return [buckets[key] for buckets, key in places]
 
 
-def _all_in(bucket: Bucket) -> Iterator[Grant]:
+def _all_in(bucket: Bucket, actions: Container[Id] | None) -> Iterator[Grant]:
     if isinstance(bucket, tuple):
         return iter(bucket)
-    return (grant for filed in bucket.values() for few in filed.values() for grant in few)
+    wanted = (filed for action, filed in bucket.items() if actions is None or action in actions)
+    return (grant for filed in wanted for few in filed.values() for grant in few)
 
 
 def _file(many: Many, grants: Few) -> None:

@@ -33,8 +33,9 @@ class Indexes:
         self._fit_budget()
 
     def apply(self, change: Change) -> OrgIndex | None:
-        """Brings an org up to this change, or if that would take long, gives up its index."""
-        if not change.complete:
+        """Brings an org up to this change, or if that cannot be done now, gives up its index."""
+        index = self._by_use.get(change.org_id) or self._evicted.get(change.org_id)
+        if not change.complete or (index and index.readers):
             return self._drop(change.org_id)
         if (index := self._by_use.get(change.org_id)) is not None:
             self.size -= index.size

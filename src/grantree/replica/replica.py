@@ -174,7 +174,7 @@ class Replica:
                 self.orgs.add(change.org_id, row.parent_id)
             elif isinstance(row, ServiceKey):
                 self.keys[row.id] = change.org_id, row
-        if (index := self.indexes.apply(change)) and change.rows.parts:
+        if (index := self.indexes.apply(change)) and (change.complete or change.rows.parts):
             self._missed[index.org_id] = deque()
             self._loading[index.org_id] = started(self._update(index))
         if (missed := self._missed.get(change.org_id)) is not None:
@@ -215,8 +215,13 @@ class Replica:
             self._missed.pop(org_id, None)
 
     async def _update(self, index: OrgIndex) -> None:
-        """Applies a large change in slices. Only this org's checks wait, and none sees a part."""
+        """Applies changes aside: large ones, or any that a long read holds back.
+
+        Only this org's checks wait, and none sees a part.
+        """
         try:
+            while index.readers:  # noqa: ASYNC110 - the index knows nothing of asyncio
+                await asyncio.sleep(0.002)
             await self._swap_in(index, since=-1)
         finally:
             del self._loading[index.org_id], self._missed[index.org_id]
@@ -257,6 +262,8 @@ class Replica:
                 continue
             if change.complete:
                 index.apply(change.rows)
+                if len(change.rows.before) + len(change.rows.after) > SLICE:
+                    await asyncio.sleep(0)
             elif not await self._apply_parts(index, change):
                 return
         if index.org_id in self.orgs.parents:

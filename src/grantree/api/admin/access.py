@@ -68,7 +68,7 @@ class AccessController(Controller):
             require_share(rights, resource_id)
         page = partial(paging.grants, lambda view, after: view.access(resource_id, after))
         found = await context.when_ready(page)
-        context.at_revision(context.revision or context.service.replica.revision)
+        context.at_revision(context.revision)
         return Data(found)
 
     @put(_ACCESS, acting=True)
@@ -90,7 +90,7 @@ class AccessController(Controller):
 
         def steps() -> list[Any]:
             view = context.view()
-            return context.job.at_one_revision(view, lambda: view.access(resource_id))
+            return context.job.collect(view, lambda: view.access(resource_id))
 
         found = []
         with suppress(NotFound):  # Like any list, it is empty for an org that does not exist.

@@ -15,7 +15,7 @@ from grantree.api.parameters import UserOrgId, query
 from grantree.api.urls import ORG, PATH
 from grantree.engine.authorizer import OrgView
 from grantree.engine.lookups import allowed_actions, resource_candidates
-from grantree.engine.searches import Search, SortKey, Working
+from grantree.engine.searches import Search, SortKey
 from grantree.formats.entries import Entries
 from grantree.model.documents import ResourceEntry, ViewedResourceEntry, Who
 from grantree.model.errors import Invalid, quoted
@@ -110,10 +110,7 @@ async def _seen_by(
         rights = view.rights(user_id, org_id)
         subject, start = rights.subject, "".join(after)
         for path in resource_candidates(view.index, subject, None, pattern, view.at, start):
-            if isinstance(path, Working):
-                yield path
-            else:
-                yield (path,), path if rights.may("list", path) else None
+            yield None if path is None else ((path,), path if rights.may("list", path) else None)
 
     paths = await context.when_ready(lambda: paging.lookup(context.view(), listed, after))
     async with snapshot(context.service.database) as now:
@@ -134,7 +131,7 @@ async def _narrow(
     def others(view: OrgView) -> Iterator[Grantee | None]:
         resource = view.index.sharing.resources.get(path)
         for step in view.grantees(None, path):
-            if isinstance(step, Working) or not (grantee := step[1]):
+            if not (grantee := step and step[1]):
                 yield None
             else:
                 user = view.subject(Id(grantee.user_id), Id(grantee.org_id))
@@ -144,7 +141,7 @@ async def _narrow(
         view = context.view()
         rights = view.rights(user_id, org_id)
         sees_tags, request = rights.may_see_tags(path), rights.check_request(path)
-        found = job.at_one_revision(view, lambda: others(view) if sees_tags else ())
+        found = job.collect(view, lambda: others(view) if sees_tags else ())
         record.grantees, record.tags = list(filter(None, found)), tags if sees_tags else []
         record.permissions = [] if rights.owns(path) else [*allowed_actions(view.index, request)]
 

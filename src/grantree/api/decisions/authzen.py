@@ -10,10 +10,10 @@ from msgspec.structs import replace
 
 from grantree.api.context import Context, RequestContext
 from grantree.api.decisions.checks import record
-from grantree.api.paging import Page, seal, unseal
+from grantree.api.paging import page_of_search, seal, unseal
 from grantree.engine.authorizer import OrgView, no_such_org
 from grantree.engine.decision import NO_ATTRIBUTES, CheckRequest, RequestAttributes
-from grantree.engine.searches import Search, Working
+from grantree.engine.searches import Search
 from grantree.formats import authzen as z
 from grantree.model.documents import MAX_CHECKS
 from grantree.model.errors import Invalid
@@ -117,9 +117,9 @@ def _search(
         if made_for != fingerprint:
             raise Invalid("invalid_cursor", "page.token is of another search; repeat that one")
     limit = min(limit if asked_page.limit is None else asked_page.limit, most)
-    context.progress = page = context.progress or Page(limit, position=(after,))
-    if request:
-        page.fill(context, view, lambda view, key: results(view, request, key[0]))
+    page = page_of_search(
+        context, view, lambda: results(view, request, after) if request else (), limit, 0
+    )
     if not page.has_next:
         return z.Found(
             page=z.PageGiven("", len(page.items)) if data.page else None, results=page.items
@@ -134,8 +134,8 @@ def search_subjects(context: Context, data: JSONBody[z.Search]) -> z.Found:
     def results(view: OrgView, request: CheckRequest, after: str) -> Results:
         assert data.subject
         for who in view.candidates([request.action], request.path, False, (after,)):
-            if isinstance(who, Working):
-                yield Working(who.after[:1])
+            if who is None:
+                yield None
             elif (user_id := who[0]) > after:
                 allowed = view.check(replace(request, subject=view.subject(user_id)))
                 found = {"type": data.subject.type or "", "id": user_id}
@@ -152,8 +152,8 @@ def search_resources(context: Context, data: JSONBody[z.Search]) -> z.Found:
         type_name = data.resource.type or ""
         if pattern := z.pattern_of(type_name, context.service.parser):
             for step in view.allowed_resources(request, pattern, after):
-                if isinstance(step, Working):
-                    yield step
+                if step is None:
+                    yield None
                 else:
                     id = step[1] and z.id_of(step[1], type_name)
                     yield step[0], {"type": type_name, "id": id} if id else None
@@ -166,7 +166,7 @@ def search_actions(context: Context, data: JSONBody[z.Search]) -> z.Found:
 
     def results(view: OrgView, request: CheckRequest, after: str) -> Results:
         for step in view.allowed_actions(request, after):
-            yield step if isinstance(step, Working) else (step[0], {"name": step[0][0]})
+            yield step and (step[0], {"name": step[0][0]})
 
     return _search(context, data, "action", results)
 

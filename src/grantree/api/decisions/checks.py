@@ -137,7 +137,7 @@ def record(
                 "action": request.action,
                 "resourceId": request.path,
                 "allowed": allowed,
-                "revision": service.replica.revision,
+                "revision": context.revision,
                 "stale": context.is_stale,
             }
             log_decision(fields)

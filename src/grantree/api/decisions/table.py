@@ -109,5 +109,5 @@ def dispatch(context: RequestContext) -> Reply | None:
         raise
     except Exception as error:
         return failure(context, error)
-    context.at_revision(context.revision or context.service.replica.revision)
+    context.at_revision(context.revision)
     return 200, body
