@@ -104,6 +104,11 @@ def _fitted(value: Any, wanted: inspect.Type, steps: Steps) -> Any:
         match choice, value:
             case (inspect.StrType(), str()) | (inspect.AnyType(), _) | (inspect.NoneType(), None):
                 return value
+            case (inspect.BoolType(), bool()) | (
+                inspect.IntType() | inspect.FloatType(),
+                int() | float(),
+            ):
+                return value
             case inspect.StructType(tag_field=None), dict():
                 return _fitted_struct(value, choice, steps)
             case inspect.DictType(), dict():

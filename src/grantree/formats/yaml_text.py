@@ -14,6 +14,7 @@ import yaml
 
 from grantree.formats.json_text import MAX_DEPTH, Steps
 from grantree.formats.text import Text
+from grantree.formats.yaml_properties import decode_values, encode_values, holds_json
 from grantree.model.errors import Invalid, quoted
 
 _LOADER: Final = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -29,7 +30,8 @@ _ALIAS_ALLOWANCE: Final = 2_000_000
 
 
 def parse(text: Text) -> Any:
-    return _Reading(text).document()
+    data = _Reading(text).document()
+    return decode_values(data, lambda steps, cause: text.error_at(line_of(text, steps), cause))
 
 
 def line_of(text: Text, steps: Steps) -> int:
@@ -44,19 +46,18 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
         return True
 
 
-# YAML 1.1 has `1e3` for text, and would leave it without quotes.
-_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", _NUMBER, list("-0123456789"))
+# YAML 1.1 has `1e3`, `089` and `0o17` for text, and would leave them without quotes. To YAML 1.2
+# they are numbers, and some of its readers take underscores too.
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float",
+    re.compile(r"[-+]?(?:0o[0-7_]+|(?:[0-9_]+(?:\.[0-9_]*)?|\.[0-9_]+)(?:[eE][-+]?[0-9]+)?)\Z"),
+    list("-+.0123456789"),
+)
 
 
 def write(data: object) -> str:
+    data = encode_values(data)
     return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30)
-
-
-def _holds_json(steps: Steps) -> bool:
-    """Whether this field holds free JSON, where no struct says which values are text."""
-    if steps[-1] == "permissions":
-        return steps[-3:-2] in (("policies",), ("userKeys",))
-    return steps[-1] in ("context", "meta", "params") and steps[-2:-1] != ("properties",)
 
 
 class _Reading:
@@ -122,7 +123,7 @@ class _Reading:
                 merged = self._merged(key, self._value(next(self.events), inner, free))
             else:
                 self._note(key, inner)
-                value = self._value(next(self.events), inner, free or _holds_json(inner))
+                value = self._value(next(self.events), inner, free or holds_json(inner))
                 fields[key.value] = value
         return merged | fields if merged else fields
 
