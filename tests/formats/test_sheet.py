@@ -175,7 +175,7 @@ def test_names_that_look_alike_stay_apart_with_a_warning():
         (HEADER + "ana,r,,,deny,\n", "2: a row with both a user and a role"),
         (HEADER + ",,read,/a,,\n", "2: a grant needs a user or a role"),
         (HEADER + "ana,,read,,,\n", "2: .*only user 'ana', action 'read'"),
-        (HEADER + "ana,,read,/a,,01/02/2030\n", "2: expires '01/02/2030' is not an RFC 3339"),
+        (HEADER + "ana,,read,/a,,01/02/2030\n", "2: expires '01/02/2030' has no time zone"),
         (HEADER + "ana,,read,/a,,2030-01-02\n", "2: expires '2030-01-02' has no time zone"),
         (HEADER + 'ana,,"read,write",/a,,\n', "2: action 'read,write' has a list separator"),
         (HEADER + '" ana",,read,/a,,\n', "2: user ' ana' starts or ends with a space"),

@@ -29,6 +29,15 @@ class Row(NamedTuple):
     ended: bool  # by a line break
 
 
+class Doubt(NamedTuple):
+    """Cells of a workbook whose text may mislead: an error, if their column is read."""
+
+    last_row: int
+    positions: range
+    cause: str
+    is_date: bool = False  # which is no error in the expires column
+
+
 def read_rows(text: Text, delimiter: str, offset: int = 0) -> Iterator[Row]:
     """The rows from that offset on, but for those with nothing in them."""
     content, line = text.content, text.line_at(offset)

@@ -1,30 +1,31 @@
-"""A CSV of grants and memberships, as an org document."""
+"""A sheet of grants and memberships, as an org document."""
 
-import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection
-from datetime import datetime, tzinfo
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import tzinfo
 from typing import Final
 
-from grantree.formats.cells import Row, read_rows
+from grantree.formats.cells import Doubt, Row, read_rows
 from grantree.formats.json_text import Steps
-from grantree.formats.sheet_header import COLUMNS, column_of, find_header
+from grantree.formats.sheet_columns import COLUMNS, ColumnNames
+from grantree.formats.sheet_header import find_header
+from grantree.formats.sheet_rows import marked_roles, split_lists
+from grantree.formats.sheet_times import DateOrder, ExpiryParser
 from grantree.formats.text import Text
 from grantree.model import documents as d
 from grantree.model.errors import Invalid, quoted
 from grantree.model.names import STORED, NameParser
 from grantree.model.paths import exact
-from grantree.model.times import parse_time
 
 _NO_CELLS: Final = dict.fromkeys(COLUMNS, "")
-_LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?", re.ASCII)
 
 
 class Sheet:
     """The document, with the users, roles and resources that its rows name.
 
     `parser` tells which paths are patterns, and `zone` is that of times which have no offset.
+    `mapped` gives the column for each of the sheet's own names, and `split` separates a list.
     """
 
     def __init__(
@@ -33,24 +34,34 @@ class Sheet:
         parser: NameParser = STORED,
         zone: tzinfo | None = None,
         ignore: Collection[str] = (),
+        *,
+        mapped: Mapping[str, str] | None = None,
+        split: str | None = None,
+        matrix: bool = False,
+        date_order: DateOrder | None = None,
+        doubts: Iterable[Doubt] = (),
     ) -> None:
         self.document = d.Document()
-        self.header = find_header(text, ignore)
+        self._names = ColumnNames(ignore, mapped or {}, matrix)
+        self.header = find_header(text, self._names)
         self.lookalikes: list[str] = []  # a warning for each name that may be another, mistyped
         self._text = text
         self._spelling = parser
-        self._zone = zone
+        self._split = split
+        self._expiries = ExpiryParser(zone, date_order, self._expiry_cells())
         self._lines: dict[str | int, list[int]] = defaultdict(list)
         self._named: set[tuple[str, str]] = set()
         self._first_like: dict[tuple[str, str], str] = {}
         rows = read_rows(text, self.header.delimiter, self.header.offset)
-        names = next(rows).cells
-        self._width = max(self.header.columns.values()) + 1
-        self._expected = {*self.header.columns.values(), *self.header.ignored}
+        names = next(rows)
+        self._refuse_doubts(doubts, text.row_at(names.line))
+        self._width = max(self.header.positions()) + 1
+        self._expected = self.header.positions() | self.header.ignored
         for row in rows:
             try:
-                if row.cells != names:  # Files that were joined repeat their header.
-                    self._add(row.line, self._cells(row))
+                if row.cells != names.cells:  # Files that were joined repeat their header.
+                    for cells in self._records(row):
+                        self._add(row.line, cells)
             except Invalid as error:
                 raise text.error_at(row.line, error.message) from None
 
@@ -58,7 +69,29 @@ class Sheet:
         """The file and the line of an entry such as ("permissions", 3)."""
         return self._text.place(self._lines[steps[0]][int(steps[1])] if steps[1:] else None)
 
-    def _cells(self, row: Row) -> dict[str, str]:
+    def _refuse_doubts(self, doubts: Iterable[Doubt], header_row: int) -> None:
+        read, expires = self.header.positions(), self.header.columns.get("expires")
+        for doubt in doubts:
+            touched = {position for position in read if position in doubt.positions}
+            if doubt.last_row >= header_row and touched - {expires if doubt.is_date else None}:
+                raise self._text.error_at(None, doubt.cause)
+
+    def _expiry_cells(self) -> Iterator[str]:
+        position = self.header.columns["expires"]
+        for row in read_rows(self._text, self.header.delimiter, self.header.offset):
+            yield from row.cells[position : position + 1]
+
+    def _records(self, row: Row) -> list[dict[str, str]]:
+        cells = self._cells(row)
+        records = [self._named_cells(cells)]
+        if self._split:
+            records = split_lists(records[0], self._split)
+        if self.header.roles:
+            marks = {role: cells[position] for role, position in self.header.roles.items()}
+            records = [each for record in records for each in marked_roles(record, marks)]
+        return records
+
+    def _cells(self, row: Row) -> list[str]:
         cells = row.cells
         if len(cells) < self._width:
             # Some programs leave out a row's empty end. But this one may have lost its deny.
@@ -73,10 +106,13 @@ class Sheet:
                 )
             if position in self.header.ignored and cell.lower() == "deny":
                 raise _wrong(f"the ignored column {position + 1} has a deny; name it effect")
+        return cells
+
+    def _named_cells(self, cells: list[str]) -> dict[str, str]:
         named = {column: cells[position] for column, position in self.header.columns.items()}
-        if all(column_of(cell) for cell in named.values() if cell) and (
-            sum(map(bool, named.values())) >= min(3, len(named))
-        ):
+        if all(
+            self._names.column_of(cell, self.header.renamed) for cell in named.values() if cell
+        ) and (sum(map(bool, named.values())) >= min(3, len(named))):
             raise _wrong("this is a second header; put each table in a file of its own")
         return _NO_CELLS | named
 
@@ -84,8 +120,11 @@ class Sheet:
         user, role, action, resource, effect, expires, condition = map(cells.__getitem__, COLUMNS)
         if effect.lower() not in ("", "allow", "deny"):
             raise _wrong(f"effect {quoted(effect)} must be allow or deny")
+        if self.header.renamed and action.lower() in ("allow", "deny"):
+            # A column named `permission` may hold the effect.
+            raise _wrong(f"the action is {quoted(action)}; name that column effect, or else action")
         denies = effect.lower() == "deny"
-        expires_at = self._expiry(expires) if expires else None
+        expires_at = self._expiries.parse(expires) if expires else None
         if user and role:
             if action or resource or denies or condition:
                 raise _wrong(
@@ -135,23 +174,6 @@ class Sheet:
         if "action" in self.header.columns:
             need = "a grant needs a user or a role, an action and a resource"
         return f"{need}, and this row has {f'only {filled}' if filled else 'none'}"
-
-    def _expiry(self, cell: str) -> str:
-        if not _LOCAL_TIME.fullmatch(cell):
-            parse_time(cell, "expires")
-            return cell
-        if self._zone is None:
-            raise _wrong(
-                f"expires {quoted(cell)} has no time zone; write it as 2030-01-31T17:00:00Z, "
-                "or give --timezone"
-            )
-        try:
-            moment = datetime.fromisoformat(cell).replace(tzinfo=self._zone)
-        except ValueError as error:
-            raise _wrong(f"expires {quoted(cell)} is not a time: {error}") from None
-        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise _wrong(f"expires {quoted(cell)} is when the clocks change; add its offset")
-        return moment.isoformat()
 
 
 def _wrong(cause: str) -> Invalid:

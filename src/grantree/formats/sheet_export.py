@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from grantree.formats.cells import write_rows
-from grantree.formats.sheet_header import COLUMNS
+from grantree.formats.sheet_columns import COLUMNS
 from grantree.model import documents as d
 from grantree.model.errors import Invalid, quoted
 from grantree.model.names import STORED, Id, NameParser

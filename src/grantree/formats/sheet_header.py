@@ -1,77 +1,78 @@
 """Finds a sheet's header, and so its delimiter and what its columns mean."""
 
 import re
-from collections.abc import Collection, Iterator
-from difflib import get_close_matches
+from collections.abc import Iterator
 from itertools import islice
 from typing import Final, NamedTuple
 
 from grantree.formats.cells import DELIMITERS, LINE, Row, read_rows
+from grantree.formats.sheet_columns import NEEDED, NEEDED_IN_A_MATRIX, ColumnNames
 from grantree.formats.text import Text
 from grantree.model.errors import Invalid, quoted
 
-COLUMNS: Final = ("user", "role", "action", "resource", "effect", "expires", "condition")
-
-_SPELLINGS: Final = {name: name for name in COLUMNS} | {
-    "userid": "user",
-    "roleid": "role",
-    "resourceid": "resource",
-    "expiresat": "expires",
-}
-# What may be one of these, misspelt, cannot be ignored: its rows would become plain allows.
-_NARROWING: Final = ("effect", "expires", "condition")
 MAX_TITLE_LINES: Final = 20
-_HOLDER = re.compile(r"(?:user|role)(?:[ _-]?id)?\b", re.IGNORECASE)
-_NEEDED: Final = "user or role, action and resource for grants, or user and role for memberships"
+_KEY_COLUMN = re.compile(r"user|role|resource|path", re.IGNORECASE)
 
 
 class Header(NamedTuple):
     offset: int
     delimiter: str
     columns: dict[str, int]  # where each stands
+    roles: dict[str, int]  # a matrix's other columns
     ignored: set[int]
+    renamed: bool  # whether a column has a synonym or a mapped name
     title: list[int]  # the lines above it that have something in them
 
+    def positions(self) -> set[int]:
+        """Of the columns that are read."""
+        return {*self.columns.values(), *self.roles.values()}
 
-def column_of(name: str) -> str | None:
-    return _SPELLINGS.get(_plain(name))
+
+def find_header(text: Text, names: ColumnNames) -> Header:
+    """The first line that names two columns. Synonyms come second, as a title may have them."""
+    if header := _search(text, names, synonyms=False) or _search(text, names, synonyms=True):
+        return header
+    if (first := next(_filled_lines(text), None)) is None:
+        raise text.error_at(None, "the file is empty")
+    advice = f"{NEEDED}. Map other names as in --column Email=user, or see --matrix"
+    if names.matrix:
+        advice = f"{NEEDED_IN_A_MATRIX}. Map other names as in --column Page=resource"
+    raise text.error_at(
+        text.line_at(first.start()),
+        f"{quoted(first[1][:80])} is not a header, and none follows; it names {advice}",
+    )
 
 
-def find_header(text: Text, ignore: Collection[str] = ()) -> Header:
-    """The first line that names two columns. Any other column must be among those to `ignore`."""
+def _search(text: Text, names: ColumnNames, synonyms: bool) -> Header | None:
     title: list[re.Match[str]] = []
     for line in _filled_lines(text):
         # A sort can put the header anywhere, so a long file is searched to its end, but cheaply.
-        if len(title) > MAX_TITLE_LINES and not _HOLDER.search(line[1]):
+        if len(title) > MAX_TITLE_LINES and not _KEY_COLUMN.search(line[1]):
             continue
-        delimiter = max(DELIMITERS, key=lambda each: _columns_named(line[1], each))
-        if _columns_named(line[1], delimiter) >= 2:
+        named = {each: _columns_named(line[1], each, names, synonyms) for each in DELIMITERS}
+        delimiter = max(DELIMITERS, key=named.__getitem__)
+        if named[delimiter] >= 2:
             row = next(read_rows(text, delimiter, line.start()))
-            columns, ignored = _columns(text, row.line, row.cells, set(map(_plain, ignore)))
+            try:
+                layout = names.layout(row.cells)
+            except Invalid as error:
+                raise text.error_at(row.line, error.message) from None
             lines = [text.line_at(above.start()) for above in title]
-            header = Header(line.start(), delimiter, columns, ignored, lines)
+            header = Header(line.start(), delimiter, *layout, lines)
             _refuse_all_but_a_title(text, header, row.line)
             return header
         if len(title) <= MAX_TITLE_LINES:
             title.append(line)
-    if not title:
-        raise text.error_at(None, "the file is empty")
-    raise text.error_at(
-        text.line_at(title[0].start()),
-        f"{quoted(title[0][1][:80])} is not a header, and none follows; it names {_NEEDED}",
-    )
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\s_\ufeff-]", "", name).casefold()
+    return None
 
 
 def _filled_lines(text: Text) -> Iterator[re.Match[str]]:
     return (line for line in LINE.finditer(text.content) if line[1].strip(DELIMITERS + ' "'))
 
 
-def _columns_named(line: str, delimiter: str) -> int:
-    return sum(column_of(cell) is not None for cell in line.replace('"', "").split(delimiter))
+def _columns_named(line: str, delimiter: str, names: ColumnNames, synonyms: bool) -> int:
+    cells = line.replace('"', "").split(delimiter)
+    return sum(names.column_of(cell, synonyms) is not None for cell in cells if cell)
 
 
 def _refuse_all_but_a_title(text: Text, header: Header, header_line: int) -> None:
@@ -86,14 +87,17 @@ def _refuse_all_but_a_title(text: Text, header: Header, header_line: int) -> Non
         rows = list(read_rows(bare, header.delimiter))
         open_quotes = {n for n, line in enumerate(lines, 1) if line.count('"') % 2}
     for row in rows:
+        if header.roles and any(cell.lower() in ("deny", "denied") for cell in row.cells):
+            raise text.error_at(row.line, "a deny is above the header; put it in an effect column")
         # A row with an error counts too, unless it is spaced as prose and the header is not.
         is_prose = not unspaced(lines[row.line - 1]) and unspaced(lines[-1])
         is_title = is_prose and (row.line in open_quotes or _misfits(row, header))
         if _has_a_path_or_deny(row) or (_fills_a_record(row, header) and not is_title):
             raise text.error_at(
                 row.line,
-                f"this row is above the header, as after a sort; move the header (line "
-                f"{header_line}) to the top, or if this is a title, delete it or make it one cell",
+                f"this row is above the header, as after a sort; move the header "
+                f"({text.line_name(header_line)}) to the top, or if this is a title, delete it or "
+                "make it one cell",
             )
     if len(header.title) > MAX_TITLE_LINES:
         raise text.error_at(
@@ -113,42 +117,15 @@ def _has_a_path_or_deny(row: Row) -> bool:
 
 def _fills_a_record(row: Row, header: Header) -> bool:
     named = _named(row, header).keys()
-    is_grant = {"action", "resource"} <= named and bool({"user", "role"} & named)
+    is_grant = {"action", "resource"} <= named and bool(header.roles or {"user", "role"} & named)
     return is_grant or {"user", "role"} <= named
 
 
 def _misfits(row: Row, header: Header) -> bool:
-    named, expected = _named(row, header), {*header.columns.values(), *header.ignored}
+    named, expected = _named(row, header), header.positions() | header.ignored
     return (
         any(cell and at not in expected for at, cell in enumerate(row.cells))
         or {"user", "role", "action"} <= named.keys()
         or named.get("effect", "allow").lower() not in ("allow", "deny")
         or not any(map(str.isdigit, named.get("expires", "0")))
     )
-
-
-def _columns(
-    text: Text, line: int, names: list[str], ignore: set[str]
-) -> tuple[dict[str, int], set[int]]:
-    columns: dict[str, int] = {}
-    ignored = set()
-    for position, name in enumerate(names):
-        if column := column_of(name):
-            if columns.setdefault(column, position) != position:
-                raise text.error_at(line, f"there are two {column} columns; keep one")
-        elif _plain(name) in ignore and not get_close_matches(_plain(name), _NARROWING, 1):
-            ignored.add(position)
-        elif name:
-            raise _unknown(text, line, name)
-    for_grants = {"action", "resource"} <= columns.keys() and {"user", "role"} & columns.keys()
-    if not (for_grants or columns.keys() - {"expires"} == {"user", "role"}):
-        raise text.error_at(line, f"the header has {', '.join(columns)}, and it needs {_NEEDED}")
-    return columns, ignored
-
-
-def _unknown(text: Text, line: int, name: str) -> Invalid:
-    if near := get_close_matches(_plain(name), COLUMNS, 1):
-        advice = f"is it {near[0]}? Rename it, or delete it"
-    else:
-        advice = f"use {', '.join(COLUMNS)}, or --ignore-column if it has no bearing on rights"
-    return text.error_at(line, f"the column {quoted(name)} is not known; {advice}")

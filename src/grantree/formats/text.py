@@ -3,10 +3,14 @@
 import codecs
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import BinaryIO, Final, NamedTuple
 
 from grantree.model.errors import Invalid, quoted
+
+MAX_WORKBOOK_BYTES: Final = 32 * 2**20  # as a file, and unpacked
+ZIP_START: Final = b"PK\x03\x04"
 
 # UTF-32 comes first, as one of its marks starts with one of UTF-16's.
 _MARKS: Final = {
@@ -17,8 +21,8 @@ _MARKS: Final = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT: Final = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    ZIP_START: "a workbook or a zip archive; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or has a password; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it first",
 }
 _LINE_END = re.compile(r"\r\n?|\n")
@@ -50,12 +54,19 @@ class Text(NamedTuple):
     name: str
     content: str
     assumed: str | None = None
+    rows: Sequence[int] = ()  # for a workbook's sheet, the row that each line comes from
 
     def line_at(self, offset: int) -> int:
         return 1 + sum(1 for _ in _LINE_END.finditer(self.content, 0, offset))
 
+    def row_at(self, line: int) -> int:
+        return self.rows[line - 1] if self.rows else line
+
+    def line_name(self, line: int) -> str:
+        return f"{'row' if self.rows else 'line'} {self.row_at(line)}"
+
     def place(self, line: int | None) -> str:
-        return self.name if line is None else f"{self.name}, line {line}"
+        return self.name if line is None else f"{self.name}, {self.line_name(line)}"
 
     def error_at(self, line: int | None, cause: str) -> Invalid:
         return Invalid("invalid_file", f"{self.place(line)}: {cause}")
@@ -63,12 +74,23 @@ class Text(NamedTuple):
 
 def read_text(path: str | Path, encoding: str | None = None) -> Text:
     """The text of a file, or of standard input for `-`."""
+    return decode(*read_bytes(path), encoding)
+
+
+def read_bytes(path: str | Path) -> tuple[str, bytes]:
+    """The name and the content. Of a workbook, only enough to tell that it is too large."""
     if str(path) == "-":
-        return decode("standard input", sys.stdin.buffer.read(), encoding)
+        return "standard input", _content(sys.stdin.buffer)
     try:
-        return decode(str(path), Path(path).read_bytes(), encoding)
+        with Path(path).open("rb") as file:
+            return str(path), _content(file)
     except OSError as error:
         raise Invalid("invalid_file", f"cannot read {path}: {error.strerror}") from None
+
+
+def _content(file: BinaryIO) -> bytes:
+    start = file.read(MAX_WORKBOOK_BYTES + 1)
+    return start if start.startswith(ZIP_START) else start + file.read()
 
 
 def decode(name: str, raw: bytes, encoding: str | None = None) -> Text:
