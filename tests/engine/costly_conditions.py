@@ -23,6 +23,12 @@ REFUSED = {
     "a long regular expression": f"{NINE}.all(a, {NINE}.all(b, !'a'.matches(r'\\pL{{400}}')))",
     "nested repeats": f"{NINE}.all(a, !'a'.matches(r'(\\pL{{20}}){{20}}'))",
     "a sent regular expression": "context.a.matches(context.b)",
+    "doubling, by a name with a dot": "['ab']" + ".map(s, .dyn(s) + .dyn(s))" * 28 + " == []",
+    "doubling an optional": "optional.of('ab')" + ".optMap(s, s + s)" * 28 + ".hasValue()",
+    "replacing": "'aa'" + ".replace('a', 'aaaaaaaa')" * 12 + " == ''",
+    "splitting and joining": "'aa'" + ".split('').join('aaaaaaaa')" * 12 + " == ''",
+    "quoting": "['a']" + ".map(s, strings.quote(s))" * 28 + " == []",
+    "formatting": "['ab']" + ".map(s, '%x'.format([s]))" * 28 + " == []",
 }
 
 # These are fine for small values.
@@ -34,6 +40,14 @@ STOPPED = {
     "searching an item": ("context.a.all(l, context.b.all(n, !(1 in l)))", [TURNS * 100], TURNS),
     "a list built by copying": ("context.a.map(n, n) == []", [0] * 9999, None),
     "a near miss at each place": ("context.a.contains(context.b)", TEXT, TEXT[:500_000] + "b"),
+    "a near miss, by index": ("context.a.indexOf(context.b) > 0", TEXT, TEXT[:500_000] + "b"),
+    "replacing each place": (
+        "context.a.replace('', context.b) == ''",
+        TEXT[:50_000],
+        TEXT[:50_000],
+    ),
+    "a long separator": ("context.b.join(context.a) == ''", TEXT, ["a"] * 5000),
+    "many ranges": ("context.b.exists(r, inCidr(context.a, r))", "::1", ["::2"] * 9000),
     "a slow match": (
         "context.a.matches('[ab]*a[ab]{900}c')",
         "".join(Random(0).choices("ab", k=1_000_000)),
@@ -50,10 +64,14 @@ def outcome(source, a=None, b=None):
     return conditions.evaluate(source, {"context": {"a": a, "b": b}})
 
 
-if __name__ == "__main__":
+def limit_this_process():
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
     if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
+
+
+if __name__ == "__main__":
+    limit_this_process()
     outcomes = {name: outcome(source) for name, source in REFUSED.items()}
     json.dump(outcomes | {name: outcome(*trial) for name, trial in STOPPED.items()}, sys.stdout)

@@ -1,7 +1,9 @@
 import json
 import subprocess
 import sys
+from collections import Counter
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 
@@ -26,6 +28,16 @@ def test_no_condition_exhausts_memory_or_time():
     }
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_no_random_condition_outgrows_its_estimate(seed):
+    command = [sys.executable, "-m", "tests.engine.random_conditions", str(seed)]
+    child = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
+    assert child.returncode == 0, child.stderr
+    counts = Counter(json.loads(child.stdout))
+    assert counts["ran"] > 200, counts
+    assert min(counts["refused"], counts["stopped"]) > 10, counts
+
+
 @pytest.mark.parametrize(
     "source",
     [
@@ -35,6 +47,9 @@ def test_no_condition_exhausts_memory_or_time():
         "context.groups.filter(g, g.endsWith('9')).map(g, g + '!').size() == 10",
         r"subject.properties.email.matches(r'^[\pL.]+@example\.com$')",
         "!subject.id.matches('^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$')",
+        "subject.properties.email.trim().lowerAscii().split('@')[1] == 'example.com'",
+        "resource.id.split('/').all(segment, !segment.startsWith('.'))",
+        "resource.id == '/%s'.format([subject.id.replace('na', '').replace('-', '_')])",
         "!subject.properties.bio.contains('spam')",
         "now.getHours('+01:00') == 13 && now - duration('1h') < now",
         " || ".join(f"context.key == '{n}'" for n in [*range(80), "id"]),

@@ -8,8 +8,9 @@ from typing import Any, Final
 import msgspec
 from cel_expr_python import cel
 
+from grantree.engine import compiler
 from grantree.engine.cost import Cost, Extent
-from grantree.engine.syntax import Attribute, Call, Literal, Loop, Node, Read, tree_of, walk
+from grantree.engine.syntax import Attribute, Call, Literal, Loop, Node, Read, walk
 from grantree.model.errors import Invalid
 from grantree.model.names import storable
 
@@ -18,14 +19,6 @@ Outcome = bool | str
 
 # The fields of an object that are read, each with those of its own; None for all of it.
 Wanted = dict[str, "Wanted"] | None
-
-_OBJECT = cel.Type.Map(cel.Type.STRING, cel.Type.DYN)
-_ENVIRONMENT = cel.NewEnv(
-    variables={
-        **dict.fromkeys(("subject", "resource", "action", "context"), _OBJECT),
-        "now": cel.Type.TIMESTAMP,
-    }
-)
 
 MAX_STEPS: Final = 4_000_000
 # A condition must be able to run on attributes as small as this, and build little from them.
@@ -41,13 +34,16 @@ class _Program:
 
     def __init__(self, source: str) -> None:
         # The cost comes before the types, since checking those can itself take for ever.
-        self.tree = tree_of(_ENVIRONMENT.compile(source, disable_check=True).serialize())
+        self.tree = compiler.parse(source)
         self.reads = sorted({node.attribute for node in walk(self.tree) if type(node) is Read})
         self.wanted = _wanted(self.reads)
         least = Cost(self.tree, dict.fromkeys(self.reads, _SMALL))
         if least.steps > MAX_STEPS or least.largest > MAX_BUILT_BYTES:
             raise ValueError("it could cost too much; simplify its loops or regular expressions")
-        self.expression = _ENVIRONMENT.compile(source)
+        self.expression, self.is_standard = compiler.build(source, self.tree)
+        # Only now, so that the type checker is the one to point at a misspelt name.
+        if least.unknown:
+            raise ValueError(f"the cost of {min(least.unknown)}() is not known")
 
 
 _program = lru_cache(maxsize=1 << 16)(_Program)
@@ -91,6 +87,11 @@ def evaluate(source: str, facts: Mapping[str, Any]) -> Outcome:
     # The library hands back its errors as strings, which are truthy.
     is_error = result.type() == cel.Type.ERROR
     return f"{value!s:.200}" if is_error else f"not a boolean, but {result.type().name()}"
+
+
+def is_new(source: str) -> bool:
+    """Whether a replica with standard CEL and its host's time zones could differ on it."""
+    return not _program(source).is_standard
 
 
 def reads(source: str, variable: str, fields: set[str]) -> bool:

@@ -4,13 +4,23 @@ The library gives its tree only as a serialized `cel.expr.ParsedExpr`, so the nu
 field numbers of that message and of those within it.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
+from typing import Final
 
 from msgspec import Struct
 
+from grantree.engine.protobuf import fields
+
 # A variable and the fields that lead down from it, such as ("subject", "properties", "email").
 Attribute = tuple[str, ...]
+
+# The parser takes `math.abs(x)` for a method of a variable `math`.
+_NAMESPACED: Final = {
+    "math": {"abs", "sign", "sqrt", "ceil", "floor", "round", "trunc", "isInf", "isNaN", "isFinite"}
+    | {"bitAnd", "bitOr", "bitXor", "bitNot", "bitShiftLeft", "bitShiftRight"},
+    "optional": {"of", "ofNonZeroValue", "none"},
+    "strings": {"quote"},
+}
 
 
 class Literal(Struct):
@@ -19,13 +29,13 @@ class Literal(Struct):
 
 
 class Read(Struct):
-    """An attribute of the facts."""
+    """An attribute of the facts, whether by `a.b`, `a['b']`, `a.?b` or `a[?'b']`."""
 
     attribute: Attribute
 
 
 class Local(Struct):
-    """A loop's variable."""
+    """The variable of a `Loop` or a `Bind`."""
 
     name: str
 
@@ -35,6 +45,7 @@ class Call(Struct):
 
     function: str
     args: list["Node"]
+    field: str = ""  # the one that `.` takes
 
 
 class Loop(Struct):
@@ -46,12 +57,20 @@ class Loop(Struct):
     step: "Node"
 
 
-Node = Literal | Read | Local | Call | Loop
+class Bind(Struct):
+    """A name for a value, within a body. `optMap` and `optFlatMap` are made of these."""
+
+    variable: str
+    value: "Node"
+    body: "Node"
+
+
+Node = Literal | Read | Local | Call | Loop | Bind
 
 
 def tree_of(serialized: bytes) -> Node:
-    parsed = _fields(serialized)[2][0]
-    return _node(_fields(parsed)[2][0], frozenset())
+    parsed = fields(serialized)[2][0]
+    return _node(fields(parsed)[2][0], frozenset())
 
 
 def walk(tree: Node) -> Iterator[Node]:
@@ -62,11 +81,13 @@ def walk(tree: Node) -> Iterator[Node]:
             nodes += node.args
         elif isinstance(node, Loop):
             nodes += (node.over, node.step)
+        elif isinstance(node, Bind):
+            nodes += (node.value, node.body)
 
 
 def _node(message: bytes, local: frozenset[str]) -> Node:
-    ((kind, (body,)),) = _fields(message).items()
-    parts = _fields(body)
+    ((kind, (body,)),) = fields(message).items()
+    parts = fields(body)
 
     def text(number: int) -> str:
         return b"".join(parts[number]).decode()
@@ -85,46 +106,31 @@ def _node(message: bytes, local: frozenset[str]) -> Node:
         case 5:
             return _member(nodes(parts[1])[0], text(2))
         case 6:
-            function, args = text(2), nodes(parts[1] + parts[3])
-            if function == "_[_]" and isinstance(key := args[1], Literal) and key.text is not None:
-                return _member(args[0], key.text)
-            return Call(function, args)
+            return _call(text(2).removeprefix("."), nodes(parts[1]), nodes(parts[3]))
         case 7:
             return Call("[]", nodes(parts[1]))
         case 8 if not parts[1]:
-            entries = map(_fields, parts[2])
+            entries = map(fields, parts[2])
             return Call("{}", nodes([each for entry in entries for each in entry[3] + entry[4]]))
+        case 9 if text(1) == "#unused":
+            return Bind(text(3), nodes(parts[4])[0], _node(parts[7][0], local | {text(3)}))
         case 9:
             step = _node(parts[6][0], local | {text(1), text(3)})
             return Loop(text(1), nodes(parts[2])[0], text(3), step)
     raise ValueError("a condition cannot build a message")
 
 
+def _call(function: str, target: list[Node], args: list[Node]) -> Node:
+    match target, args:
+        case [Read((name,)) | Local(name)], _ if function in _NAMESPACED.get(name, ()):
+            return Call(f"{name}.{function}", args)
+        case [], [of, Literal(str(key))] if function in ("_[_]", "_[?_]", "_?._"):
+            return _member(of, key)
+    return Call(function, target + args)
+
+
 def _member(of: Node, name: str) -> Node:
     # The library reads a name only as far as its first NUL, and would find another field.
     if isinstance(of, Read) and "\0" not in name:
         return Read((*of.attribute, name))
-    return Call(".", [of])
-
-
-def _fields(message: bytes) -> defaultdict[int, list[bytes]]:
-    """The strings and messages in a protobuf message, by field number. Numbers are ignored."""
-    fields: defaultdict[int, list[bytes]] = defaultdict(list)
-    at = 0
-    while at < len(message):
-        tag, at = _varint(message, at)
-        if (wire_type := tag & 7) == 2:
-            length, at = _varint(message, at)
-            fields[tag >> 3].append(message[at : at + length])
-            at += length
-        else:
-            at = _varint(message, at)[1] if wire_type == 0 else at + {1: 8, 5: 4}[wire_type]
-    return fields
-
-
-def _varint(message: bytes, at: int) -> tuple[int, int]:
-    value = shift = 0
-    while message[at] & 0x80:
-        value |= (message[at] & 0x7F) << shift
-        at, shift = at + 1, shift + 7
-    return value | message[at] << shift, at + 1
+    return Call(".", [of], name)
