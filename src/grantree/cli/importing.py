@@ -20,11 +20,13 @@ from grantree.cli.outcomes import (
 from grantree.cli.output import print_json, say
 from grantree.cli.wildcard import parser_of
 from grantree.client import Client, Org
+from grantree.formats.cells import Doubt
 from grantree.formats.files import parse_data, place_in, steps_of, syntax_named, typed
 from grantree.formats.json_text import Steps
 from grantree.formats.sheet import Sheet
 from grantree.formats.sheet_export import beyond_a_sheet
-from grantree.formats.text import Text, read_text
+from grantree.formats.sheet_times import DateOrder
+from grantree.formats.text import ZIP_START, Text, decode, read_bytes
 from grantree.model.documents import Document
 from grantree.model.errors import GrantreeError, Invalid, NotFound
 from grantree.model.replies import BatchRecord
@@ -54,17 +56,20 @@ class Import:
     encoding: str | None
     zone: tzinfo | None
     ignore: tuple[str, ...]
+    worksheet: str | None
+    mapped: dict[str, str]
+    split: str | None
+    matrix: bool
+    date_order: DateOrder | None
     as_json: bool
 
     def run(self) -> None:
         org = self.client.org(self.org)
-        text = read_text(self.file, self.encoding)
-        notes = [text.assumed] if text.assumed else []
-        with working(f"Reading {text.name}"):
-            if (syntax := self.syntax or _syntax_of(text)) == "csv":
-                document, place = self._sheet(text, org, notes)
-            else:
-                document, place = self._document(text, syntax)
+        name, raw = read_bytes(self.file)
+        notes: list[str] = []
+        with working(f"Reading {name}"):
+            document, place = self._read(name, raw, org, notes)
+        del raw
         with working(f"Sending {size_of(document):,} records"):
             outcome = self._send(org, document, place)
         for line in notes:
@@ -77,16 +82,53 @@ class Import:
             say(line)
         say(summary(self.org, outcome, self.dry_run))
 
+    def _read(self, name: str, raw: bytes, org: Org, notes: list[str]) -> tuple[Document, Location]:
+        if raw.startswith(ZIP_START) and self.syntax in (None, "csv"):
+            from grantree.formats.workbook import read_worksheet  # openpyxl is slow to import
+
+            sheet = read_worksheet(name, raw, self.worksheet)
+            notes += sheet.notes
+            return self._sheet(sheet.text, sheet.doubts, org, notes)
+        text = decode(name, raw, self.encoding)
+        if self.worksheet is not None:
+            raise click.UsageError(f"--sheet is for .xlsx workbooks, and {name} is not one")
+        notes += [text.assumed] if text.assumed else []
+        if (syntax := self.syntax or _syntax_of(text)) == "csv":
+            return self._sheet(text, [], org, notes)
+        return self._document(text, syntax)
+
     def _document(self, text: Text, syntax: str | None) -> tuple[Document, Location]:
-        if self.zone or self.ignore:
-            raise click.UsageError("--timezone and --ignore-column are for CSV files")
+        flags = {
+            "--timezone": self.zone,
+            "--date-order": self.date_order,
+            "--column": self.mapped,
+            "--ignore-column": self.ignore,
+            "--split": self.split,
+            "--matrix": self.matrix,
+        }
+        if given := [flag for flag, value in flags.items() if value]:
+            raise click.UsageError(f"{given[0]} is for CSV files and workbooks")
         data = parse_data(text, syntax)
         return typed(data, Document), lambda steps: place_in(data, *steps)
 
-    def _sheet(self, text: Text, org: Org, notes: list[str]) -> tuple[Document, Location]:
-        sheet = Sheet(text, parser_of(org), self.zone, self.ignore)
+    def _sheet(
+        self, text: Text, doubts: list[Doubt], org: Org, notes: list[str]
+    ) -> tuple[Document, Location]:
+        sheet = Sheet(
+            text,
+            parser_of(org),
+            self.zone,
+            self.ignore,
+            mapped=self.mapped,
+            split=self.split,
+            matrix=self.matrix,
+            date_order=self.date_order,
+            doubts=doubts,
+        )
         if title := sheet.header.title:
-            lines = f"lines {title[0]} to {title[-1]} are" if title[1:] else f"line {title[0]} is"
+            unit = "row" if text.rows else "line"
+            first, last = text.row_at(title[0]), text.row_at(title[-1])
+            lines = f"{unit}s {first} to {last} are" if last > first else f"{unit} {first} is"
             notes.append(f"{text.name}: {lines} above the header, and not imported.")
         notes += sheet.lookalikes
         if self.replace and not self.accept_loss and (loss := _loss(org, sheet.document)):

@@ -31,6 +31,30 @@ def _zone(_context: click.Context, _flag: click.Parameter, name: str | None) -> 
         raise click.BadParameter(f"{name!r} is not a zone such as UTC or Europe/Paris") from None
 
 
+def _mapping(
+    _context: click.Context, _flag: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str]:
+    from grantree.formats.sheet_columns import COLUMNS
+
+    mapped: dict[str, str] = {}
+    for pair in pairs:
+        name, _, column = pair.rpartition("=")
+        column = column.strip().lower()
+        if not name.strip() or column not in COLUMNS:
+            raise click.BadParameter(
+                f"{pair!r} must be as in Email=user, ending in one of {', '.join(COLUMNS)}"
+            )
+        if mapped.setdefault(name.strip().casefold(), column) != column:
+            raise click.BadParameter(f"{name!r} is mapped twice; keep one")
+    return mapped
+
+
+def _separator(_context: click.Context, _flag: click.Parameter, sign: str | None) -> str | None:
+    if sign is not None and (len(sign) != 1 or sign.isalnum()):
+        raise click.BadParameter(f"{sign!r} must be one character, such as ';'")
+    return sign
+
+
 @click.command("import")
 @click.argument("org")
 @click.argument("file")
@@ -45,23 +69,45 @@ def _zone(_context: click.Context, _flag: click.Parameter, name: str | None) -> 
 )
 @click.option("--encoding", metavar="NAME", help="Such as cp1251 or mac-roman.")
 @click.option(
-    "--timezone", "zone", metavar="ZONE", callback=_zone, help="Of a CSV's times that have none."
+    "--timezone", "zone", metavar="ZONE", callback=_zone, help="Of a sheet's times that have none."
 )
 @click.option(
-    "--ignore-column", "ignore", metavar="NAME", multiple=True, help="Ignore this CSV column."
+    "--ignore-column", "ignore", metavar="NAME", multiple=True, help="Ignore this column."
+)
+@click.option(
+    "--column",
+    "mapped",
+    metavar="NAME=COLUMN",
+    multiple=True,
+    callback=_mapping,
+    help="Read a column as another, as in Email=user.",
+)
+@click.option("--sheet", "worksheet", metavar="NAME", help="The sheet to read, of several.")
+@click.option(
+    "--split",
+    metavar="SIGN",
+    callback=_separator,
+    help="The character between several users, roles or actions in a cell.",
+)
+@click.option("--matrix", is_flag=True, help="Each role has a column, with x or yes in its cells.")
+@click.option(
+    "--date-order",
+    type=click.Choice(["mdy", "dmy"], case_sensitive=False),
+    help="Whether 1/2/2030 starts with the month or the day.",
 )
 @json_option
 @with_client
 def import_(**options: Any) -> None:
-    """Load a JSON, YAML or CSV file into an org, all or nothing.
+    """Load a JSON, YAML, CSV or .xlsx file into an org, all or nothing.
 
-    JSON and YAML hold an org document. A CSV has a header: user or role, action, resource, and
+    JSON and YAML hold an org document. A sheet has a header: user or role, action, resource, and
     optionally effect, expires and condition, for grants; user and role alone for memberships.
     The org is made if it is new. FILE may be - for standard input.
 
     \b
     grantree import acme grants.csv --dry-run
     grantree import acme grants.csv --ignore-column notes --timezone Europe/Paris
+    grantree import acme staff.xlsx --sheet Members --column Email=user --split ';'
     grantree import acme acme.yaml --replace
     """
     from grantree.cli.importing import Import
