@@ -18,6 +18,7 @@ PARTS = {
     "engine": in_process.beside_peers,
     "roles": in_process.many_roles,
     "large": at_scale.large_org,
+    "warnings": at_scale.warnings,
     "stalls": stalls.stalls,
     "small": at_scale.small_orgs,
 }

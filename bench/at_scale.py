@@ -3,12 +3,15 @@
 import asyncio
 import io
 import json
+import sys
 import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from itertools import chain
+from statistics import median
 
 import asyncpg
 from prometheus_client.parser import text_string_to_metric_families
@@ -21,6 +24,13 @@ from grantree.store.migrations import migrate
 from tests.harness import postgres, release
 from tests.harness.orgs import Org, grant, unwrapped
 
+_NO_WARNINGS = """
+from grantree.api.admin import writer
+async def nothing(*_): pass
+writer.OrgWriter._review, writer.needs_index = nothing, lambda _: False
+from grantree.cli.main import main
+main()
+"""
 _TABLES = ("users", "roles", "resources", "memberships", "grants")
 
 
@@ -87,6 +97,26 @@ def _ask_about_everyone(server, work):
 def _afresh(action, database, work, env=None):
     with grantree(database, env=env) as server:
         return action(server, work)
+
+
+def warnings(report, options):
+    """Into a new org, and again into that org, beside a service whose review finds nothing."""
+    work, ratios = works.tree(options.grants // 10), defaultdict(list)
+    with (
+        postgres.new_database(options.cluster) as one,
+        postgres.new_database(options.cluster) as other,
+        grantree(one) as ours,
+        grantree(other, command=(sys.executable, "-c", _NO_WARNINGS)) as silent,
+    ):
+        for number in range(7):
+            org = replace(work, name=f"org-{number}")
+            for name in "a new org", "an org that has it all":
+                order = (ours, silent) if number % 2 else (silent, ours)
+                seconds = {server: _import(server, org) for server in order}
+                ratios[name].append(seconds[ours] / seconds[silent])
+    for name, found in ratios.items():
+        title = f"Import of {options.grants // 10:,} grants into {name}, against no warnings"
+        report.at_most(title, median(found), 1.1)
 
 
 def _import_anew(cluster, work):

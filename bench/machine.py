@@ -18,7 +18,7 @@ import httpx
 import psutil
 
 from tests.harness.orgs import unwrapped
-from tests.harness.server import Server, eventually, free_port
+from tests.harness.server import GRANTREE, Server, eventually, free_port
 
 # The stored key of each Grantree, by its URL. Peers are sent as long a header.
 KEYS = defaultdict(lambda: "x" * 85)
@@ -38,10 +38,10 @@ def tuned():
 
 
 @contextmanager
-def grantree(database, *flags, place=on_server_core, env=None):
+def grantree(database, *flags, place=on_server_core, env=None, command=GRANTREE):
     """The service as it is run in earnest: keys, freshness and validation all on."""
     env = {"GRANTREE_PRELOAD": "none"} | (env or {})  # Loads are measured from the first check.
-    options = {"key": "admin", "preexec_fn": place, "env": env}
+    options = {"key": "admin", "preexec_fn": place, "env": env, "command": command}
     with Server("--database-url", database, *flags, **options) as server:
         stored = unwrapped(server.http.post("/keys", json={"name": "bench", "scope": "admin"}))
         KEYS[server.url] = stored["secret"]

@@ -17,6 +17,7 @@ databaseUrl:
 # Flags of `grantree serve`, without their dashes. A flag that takes no value is true or false.
 flags:
   memory-budget: 512
+  strict-new-orgs: true
 
 # No limit on CPU: throttling would show in every check's latency.
 resources:

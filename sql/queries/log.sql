@@ -18,7 +18,8 @@ WHERE NOT pg_is_in_recovery()
 SELECT *
 FROM (
     SELECT EXISTS (SELECT FROM orgs WHERE org_id = $1),
-           EXISTS (SELECT FROM resource_types WHERE org_id = $1)
+           EXISTS (SELECT FROM resource_types WHERE org_id = $1),
+           EXISTS (SELECT FROM orgs WHERE org_id = $1 AND strict)
     FROM ({head_of_snapshot}) AS whole
 ) AS org
 {rows};
@@ -28,7 +29,10 @@ FROM (
 -- all orgs, and a write that rolls back leaves no gap. From here on every writer waits for this
 -- one, so Postgres must end it soon should its process stop.
 WITH raised AS (
-    UPDATE head SET revision = revision + 1, mark = $2 RETURNING revision, mark
+    UPDATE head
+    SET revision = revision + 1, writer_revision = revision + 1, mark = $2,
+        oldest_reader = greatest(oldest_reader, $8)
+    RETURNING revision, mark
 ), logged AS (
     INSERT INTO changes (revision, mark, org_id, at, author, counts, rows, complete)
     SELECT revision, mark, $1, clock_timestamp(), $3, $4, $5, $6 FROM raised

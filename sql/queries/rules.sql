@@ -30,3 +30,9 @@ WHERE org_id = $1 AND id >= $2 || '/' AND id < $2 || '0'
   AND owner IS NOT NULL AND ($3::text[] IS NULL OR owner = ANY($3))
 GROUP BY owner, used.key
 ORDER BY owner, used.key COLLATE "C";
+
+-- name: live_denies_of_actions
+SELECT principal, resource, action FROM grants
+WHERE org_id = $1 AND effect = 'deny' AND action = ANY($2)
+  AND (expires_at IS NULL OR expires_at > now())
+ORDER BY principal, resource, action LIMIT 20;

@@ -38,7 +38,10 @@ def test_importing_the_client_loads_none_of_the_server():
 
 
 def test_the_public_names_are_these():
-    names = "AsyncClient AsyncOrg Check Client GrantreeError Org Verdict Verdicts Who escaped_id"
+    names = (
+        "AsyncClient AsyncOrg Check Client GrantreeError GrantreeWarning Org Verdict Verdicts Who "
+        "escaped_id"
+    )
     assert " ".join(grantree.client.__all__) == names
 
 

@@ -209,3 +209,18 @@ def test_docs_lists_every_route_and_tries_one_out(visit, serve):
         route.locator(".opblock-summary-control").click()
         route.get_by_role("button", name="Execute").click()
         expect(route.locator(".live-responses-table")).to_contain_text(reply)
+
+
+def test_it_asks_before_a_write_that_has_a_warning(console, org):
+    console.expected_statuses.add(409)
+    org.load(users=["bob"])
+    console.open("users")
+    console.page.get_by_role("button", name="New user").click()
+    console.dialog.get_by_label("Id", exact=True).fill("Bob")
+    for answer, users in ("Go back", ["bob"]), ("Do it anyway", ["Bob", "bob"]):
+        console.dialog.get_by_role("button", name="Create").click()
+        asking = console.page.get_by_role("alertdialog")
+        expect(asking).to_contain_text("'Bob' and 'bob' are two users")
+        asking.get_by_role("button", name=answer).click()
+        expect(console.dialog).to_have_count(2 - len(users))
+        assert [each["id"] for each in org.get("/users")] == users

@@ -14,6 +14,7 @@ from grantree.api.keys import UNAUTHENTICATED, Caller
 from grantree.api.metrics import OTHER, WRITE
 from grantree.api.service import Service
 from grantree.engine.authorizer import NotFresh, NotLoaded, OrgView
+from grantree.engine.index import OrgIndex
 from grantree.engine.rights import Rights
 from grantree.model.errors import Unavailable
 from grantree.model.names import Id, Selector
@@ -105,6 +106,11 @@ class RequestContext(Struct, gc=False):
         """The org in the URL, which must exist."""
         service = self.service
         return service.authorizer.org(service.parser.id(self.params["orgId"], "orgId"), self.as_of)
+
+    def index_of(self, org_id: Id) -> OrgIndex | None:
+        authorizer = self.service.authorizer
+        exists = org_id in authorizer.org_ids(self.as_of)
+        return authorizer.org(org_id, self.as_of).index if exists else None
 
     @property
     def revision(self) -> int:

@@ -15,6 +15,7 @@ from grantree.api.parameters import QueryField, query_fields
 from grantree.api.urls import ACTION, PATH, split_query
 from grantree.engine.authorizer import NotFresh
 from grantree.model.errors import Forbidden, Invalid, quoted
+from grantree.model.mistakes import MAX_WARNINGS, Mistake, header_lines
 from grantree.model.names import Id, Selector
 from grantree.model.rows import Scope
 
@@ -117,18 +118,21 @@ def _keep_to_org(context: RequestContext, org_id: Id, rule: Rule) -> None:
 
 
 def _read_query(context: RequestContext, rule: Rule) -> dict[str, Any]:
-    context.query, arguments = split_query(context.raw_query), {}
+    context.query, arguments, ignored = split_query(context.raw_query), {}, []
     for name, text in context.query.items():
         if field := rule.query.get(name):
             arguments[field.argument] = field.parse(name, text)
         elif name == "path" and rule.ends_in_path:
             _take_path(context, rule, text)
-        # A misspelt `effect` or `persona` must not be ignored. A list of records can afford it.
-        elif rule.kind in (metrics.DECISION, metrics.WRITE):
+        elif not ("properties" in rule.query and name.startswith("properties.")):
             known = ", ".join(sorted([*rule.query, *["path"] * rule.ends_in_path])) or "none"
-            raise Invalid(
-                "invalid_query", f"{quoted(name)} is not a parameter of this route; it has {known}"
-            )
+            message = f"{quoted(name)} is not a parameter of this route; it has {known}"
+            # A misspelt `effect` or `persona` must not be ignored. A list of records can afford it.
+            if rule.kind in (metrics.DECISION, metrics.WRITE):
+                raise Invalid("invalid_query", message)
+            ignored.append(Mistake("unknown_parameter", message))
+    if ignored:
+        context.reply_headers += header_lines(ignored[:MAX_WARNINGS])
     return arguments
 
 

@@ -36,6 +36,10 @@ OfEffect = Annotated[Effect | None, query("effect", "Allows, or denies.")]
 Explain = Annotated[bool, query("explain", "Also give the reason and the grants behind it.")]
 PersonaName = Annotated[str | None, query("persona", "`self` or `role:ID`: whose allows count.")]
 UserOrgId = Annotated[str | None, query("userOrgId", "The user's org, if it is below this one.")]
+Strict = Annotated[
+    bool, query("strict", "Refuse a write that has a warning, as a strict org does.")
+]
+Force = Annotated[bool, query("force", "Write in spite of warnings.")]
 SafetyKey = Annotated[str, query("safetyKey", "The safety key, if the service has one.")]
 
 

@@ -25,6 +25,7 @@ class Settings:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     public_url: str | None = None
+    strict_new_orgs: bool = False
     max_results: int = 10_000
     wildcard: str = "~"
     separator: str = ","

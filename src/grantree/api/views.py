@@ -50,7 +50,9 @@ def finding(org_id: Id, found: Finding, parser: NameParser) -> replies.GrantReco
     return record
 
 
-def resource(org_id: Id, row: rows.Resource, properties: dict[str, str]) -> replies.ResourceRecord:
+def resource(
+    org_id: Id, row: rows.Resource, properties: dict[str, rows.Value]
+) -> replies.ResourceRecord:
     return replies.ResourceRecord(
         id=row.id,
         data=row.data,

@@ -3,6 +3,7 @@
 from typing import Final
 
 from grantree.cli.output import print_table, say
+from grantree.model.errors import quoted
 from grantree.model.replies import GrantRecord, Verdict
 
 _REASONS: Final = {
@@ -26,6 +27,8 @@ def holder(grant: GrantRecord) -> str:
 
 def print_verdict(verdict: Verdict) -> None:
     reason = f": {_REASONS[verdict.reason]}" if verdict.reason else ""
+    if verdict.similar_user_id:
+        reason += f"; case matters, and there is {quoted(verdict.similar_user_id)}"
     say(word(verdict.allowed) + reason)
     if grants := [*(verdict.grants or ()), *(verdict.near_misses or ())]:
         print_grants(grants)

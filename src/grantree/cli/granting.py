@@ -8,6 +8,7 @@ import rich_click as click
 from grantree.cli.explaining import print_grants
 from grantree.cli.output import json_option, print_json, say
 from grantree.cli.remote import with_client
+from grantree.cli.warning import strict_and_force
 from grantree.client import Client
 
 
@@ -43,9 +44,12 @@ def _terms(options: dict[str, Any]) -> dict[str, Any]:
 @_naming_a_grant
 @click.option("--expires", "expires_at", metavar="TIME", help="Such as 2030-01-31T17:00:00Z.")
 @click.option("--condition", metavar="CEL", help="The grant applies only where this holds.")
+@strict_and_force
 @json_option
 @with_client
-def grant(client: Client, org: str, as_json: bool, **options: Any) -> None:
+def grant(
+    client: Client, org: str, strict: bool, force: bool, as_json: bool, **options: Any
+) -> None:
     """Grant an action on a path or a pattern.
 
     Granting again replaces the expiry and the condition. Quote '~', which the shell would expand.
@@ -54,7 +58,7 @@ def grant(client: Client, org: str, as_json: bool, **options: Any) -> None:
     grantree grant example.com read /docs/handbook --user dev
     grantree grant example.com '~' '/projects/~' --role contractors --deny
     """
-    record = client.org(org).grant(**_terms(options))
+    record = client.org(org).writing(strict=strict, force=force).grant(**_terms(options))
     if as_json:
         print_json(record)
     else:

@@ -6,6 +6,7 @@ import rich_click as click
 
 from grantree.cli.output import json_option, print_json, print_table, say
 from grantree.cli.remote import with_client
+from grantree.cli.warning import strict_and_force
 from grantree.client import Client
 from grantree.model.rows import Scope
 
@@ -30,17 +31,24 @@ def keys() -> None:
 )
 @click.option("--org", metavar="ORG", help="Keep the key to this org.")
 @click.option("--expires", metavar="TIME", help="Such as 2030-01-31T17:00:00Z.")
+@strict_and_force
 @json_option
 @with_client
 def create(
-    client: Client, name: str, scope: Scope, org: str | None, expires: str | None, as_json: bool
+    client: Client,
+    name: str,
+    scope: Scope,
+    org: str | None,
+    expires: str | None,
+    as_json: bool,
+    **terms: bool,
 ) -> None:
     """Make a key, and print its secret, which is shown only this once.
 
     \b
     grantree keys create billing --scope check --org example.com > billing.key
     """
-    key = client.keys.create(name, scope, org_id=org, expires_at=expires)
+    key = client.keys.writing(**terms).create(name, scope, org_id=org, expires_at=expires)
     if as_json:
         return print_json(key)
     say(f"Created key {key.id}. Its secret is shown only this once.", err=True)

@@ -12,6 +12,7 @@ from click.exceptions import NoArgsIsHelpError
 from grantree import __version__
 from grantree.cli.output import plain
 from grantree.model.errors import CannotStart, GrantreeError
+from grantree.model.mistakes import TO_FORCE
 from grantree.replica.gc_tuning import raise_gc_threshold
 
 _COMMANDS: Final = {
@@ -25,6 +26,7 @@ _COMMANDS: Final = {
     "import": "transfer.import_",
     "export": "transfer.export",
     "import-tankman": "transfer.import_tankman",
+    "lint": "linting.lint",
     "test": "testing.test",
 }
 
@@ -69,7 +71,8 @@ def main() -> None:
     except click.ClickException as error:
         _fail(error.format_message())
     except GrantreeError as error:
-        _fail(f"{error}{' (--key or GRANTREE_KEY gives one)' if error.status == 401 else ''}")
+        message = error.message.replace(TO_FORCE, TO_FORCE.replace("?force=true", "--force"))
+        _fail(f"{message}{' (--key or GRANTREE_KEY gives one)' if error.status == 401 else ''}")
     except CannotStart as error:
         _fail(str(error))
     except (click.Abort, KeyboardInterrupt):

@@ -6,6 +6,7 @@ from typing import Any
 
 import rich_click as click
 
+from grantree.cli.warning import printing
 from grantree.client import Client
 
 
@@ -28,7 +29,7 @@ def with_client(command: Callable[..., Any]) -> Callable[..., Any]:
     )
     @wraps(command)
     def connected(*args: Any, url: str, key: str | None, **options: Any) -> Any:
-        with Client(url, key) as client:
+        with Client(url, key) as client, printing():
             return command(*args, client=client, **options)
 
     return connected

@@ -9,7 +9,8 @@ from typing import Any, Final
 from msgspec import Struct, field
 from msgspec.structs import asdict
 
-from grantree.client import AsyncClient, AsyncOrg, Check, GrantreeError, Verdict
+from grantree.cli.warning import collecting
+from grantree.client import AsyncClient, AsyncOrg, Check, GrantreeError, GrantreeWarning, Verdict
 from grantree.formats.files import place_in, read_data, steps_of, typed
 from grantree.model.documents import Body, Document
 from grantree.model.errors import Invalid
@@ -55,6 +56,7 @@ class Failure(Struct):
 class ScenarioFile:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.warnings: list[GrantreeWarning] = []
         self._data = read_data(path)
         self.scenario = typed(self._data, Scenario)
         if not self.scenario.expect:
@@ -81,10 +83,10 @@ class ScenarioFile:
                 parent_id = top.org_id if org.parent_id is None else org.parent_id
                 await client.orgs.update(org.id, parent_id=parent_id)
         with self._at("document"):
-            await client.org(top.org_id).batch(put=top.document)
+            await client.org(top.org_id).writing(force=True).batch(put=top.document)
         for where, org in below.items():
             with self._at(f"{where}.document"):
-                await client.org(org.id).batch(put=org.document)
+                await client.org(org.id).writing(force=True).batch(put=org.document)
 
     async def _ask(self, org: AsyncOrg) -> list[Failure]:
         expect, found = self.scenario.expect, []
@@ -99,15 +101,20 @@ class ScenarioFile:
 
     @contextmanager
     def _at(self, where: str, first: int = 0) -> Iterator[None]:
-        """Gives a refusal its place in the file, for the one that it had in the request."""
+        """Gives a refusal or a warning its place in the file, for the one in the request."""
+
+        def placed(message: str) -> str:
+            if (found := _PLACE.match(message)) is None:
+                return f"{self._place(where)}: {message}"
+            within = found["field"] or f"[{first + int(found['number'])}]"
+            return f"{self._place(where + within)}: {message[found.end() :]}"
+
         try:
-            yield
+            with collecting() as warnings:
+                yield
         except GrantreeError as error:
-            message = error.message
-            if found := _PLACE.match(message):
-                where += found["field"] or f"[{first + int(found['number'])}]"
-                message = message[found.end() :]
-            raise type(error)(error.code, f"{self._place(where)}: {message}") from None
+            raise type(error)(error.code, placed(error.message)) from None
+        self.warnings += [GrantreeWarning(each.code, placed(each.message)) for each in warnings]
 
     def _place(self, where: str) -> str:
         return f"{place_in(self._data, *steps_of(where))}: {where}"

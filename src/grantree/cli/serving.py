@@ -72,6 +72,7 @@ def _web_address(_context: click.Context, _flag: click.Parameter, text: str | No
 @setting("--tls-cert", type=_FILE, help="Serve HTTPS with this PEM certificate chain.")
 @setting("--tls-key", type=_FILE, help="Its PEM key.")
 @setting("--public-url", callback=_web_address, help="The base URL that AuthZEN discovery gives.")
+@setting("--strict-new-orgs", is_flag=True, help="A new org refuses writes that have warnings.")
 @setting("--max-results", type=click.IntRange(1, 1_000_000), help="The most records on a page.")
 @setting("--wildcard", callback=_symbol, help="How the wire spells the wildcard.")
 @setting("--separator", callback=_symbol, help="What parts a list of ids in a URL.")

@@ -12,6 +12,7 @@ import rich_click as click
 from grantree.cli.explaining import print_verdict, word
 from grantree.cli.output import json_option, print_json, say
 from grantree.cli.scenarios import Failure, ScenarioFile
+from grantree.cli.warning import print_warning
 
 
 @click.command()
@@ -30,6 +31,8 @@ def test(files: tuple[Path, ...], as_json: bool) -> int:
     scenarios = [ScenarioFile(path) for path in files]
     with _working():
         results = list(zip(scenarios, asyncio.run(_run(scenarios)), strict=True))
+    for each in (warning for file in scenarios for warning in file.warnings):
+        print_warning(each.code, each.message)
     if as_json:
         print_json(
             [

@@ -11,7 +11,7 @@ A denial is falsy, and a failure raises `GrantreeError`. Route guards are in
 from grantree.client._clients import AsyncClient, AsyncOrg, Client, Org
 from grantree.client._ids import escaped_id
 from grantree.model.documents import Check, Who
-from grantree.model.errors import GrantreeError
+from grantree.model.errors import GrantreeError, GrantreeWarning
 from grantree.model.replies import Verdict, Verdicts
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Check",
     "Client",
     "GrantreeError",
+    "GrantreeWarning",
     "Org",
     "Verdict",
     "Verdicts",

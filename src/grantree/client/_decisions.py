@@ -116,4 +116,6 @@ class Decisions(Handle[D]):
             return verdicts
 
         url, query, body = self._base + "/check", {"explain": explain}, CheckBody(checks)
-        return Operation("POST", url, Verdicts, query, body, only_asks=True, finish=whole)
+        return Operation(
+            "POST", url, Verdicts, query, body, only_asks=True, is_decision=True, finish=whole
+        )

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Coroutine, Generator
+from dataclasses import replace
 from functools import update_wrapper
 from types import MethodType
 from typing import Any, Concatenate, Generic, NoReturn, ParamSpec, Self, TypeVar, cast, overload
@@ -97,6 +98,13 @@ class Handle(Generic[D]):
     @property
     def _parts(self) -> tuple[D, Terms, Names, str]:
         return self._driver, self._terms, self._names, self._base
+
+
+class Writing(Handle[D]):
+    def writing(self, *, strict: bool = False, force: bool = False) -> Self:
+        """The same, with writes that a warning stops in any org, or that none stops."""
+        terms = replace(self._terms, on_writes={"strict": strict, "force": force})
+        return type(self)(self._driver, terms, self._names, self._base)
 
 
 class operation(Generic[P, T]):  # noqa: N801 - a decorator, like `property`

@@ -16,6 +16,7 @@ import msgspec
 
 from grantree.client._ids import with_text_ids
 from grantree.client._transport import NoAnswer, Request, Response
+from grantree.client._warnings import warn, warnings_in
 from grantree.model.errors import GrantreeError, Invalid, Unavailable
 from grantree.model.replies import Data, Failure, Verdict, Verdicts
 
@@ -44,6 +45,7 @@ class Operation(Generic[T]):
     bare: bool = False  # the reply may come without its `data` wrapper
     paged: bool = False
     only_asks: bool = False  # a POST that changes nothing
+    is_decision: bool = False
     least_timeout: float = 0
     finish: Callable[[Any], T] = lambda data: data
 
@@ -60,13 +62,15 @@ class Terms:
     timeout: float
     retries: int
     headers: Mapping[str, str] = field(repr=False)
+    on_writes: Mapping[str, bool] = field(default_factory=dict)  # added to their queries
 
 
 def exchange(operation: Operation[T], terms: Terms) -> Steps[T]:
     body = operation.body
+    asks = operation.method == "GET" or operation.is_decision
     given = {
         k: "true" if v is True else v
-        for k, v in operation.query.items()
+        for k, v in {**operation.query, **({} if asks else terms.on_writes)}.items()
         if v is not None and v is not False
     }
     try:
@@ -76,6 +80,8 @@ def exchange(operation: Operation[T], terms: Terms) -> Steps[T]:
         raise Invalid("invalid_body", f"the request cannot be encoded: {error}") from None
     response = yield from _attempts(operation, terms, query, content)
     data, seen = _read(operation, response), {query}
+    for warning in warnings_in(response.headers):
+        warn(warning)
     while operation.paged and (link := _NEXT_PAGE.search(response.headers.get("link", ""))):
         # Only the link's query is used: the key goes nowhere else, and a proxy's prefix stays.
         query = link[1].partition("?")[2]
@@ -143,7 +149,9 @@ def _read(operation: Operation[Any], response: Response) -> Any:
     try:
         if status != 200:
             error = msgspec.json.decode(content, type=Failure).error
-            raise _REFUSALS.get(status, GrantreeError)(error.code, error.message)
+            refusal = _REFUSALS.get(status, GrantreeError)(error.code, error.message)
+            refusal.warnings = warnings_in(response.headers)
+            raise refusal
         if operation.bare and not content.lstrip(b"{ \t\r\n").startswith(b'"data"'):
             return msgspec.json.decode(content, type=operation.reply)
         wrapped: Any = Data

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Final, Literal, Self
 
 from grantree.client._decisions import Decisions
-from grantree.client._drivers import D, operation
+from grantree.client._drivers import D, Writing, operation
 from grantree.client._exchange import Operation, bad_reply
 from grantree.client._grants import Grants
 from grantree.client._ids import AnyId
@@ -18,7 +18,7 @@ from grantree.model.replies import BatchRecord, ChangeRecord
 _LONG_WORK: Final = 1800
 
 
-class OrgHandle(Decisions[D], Grants[D]):
+class OrgHandle(Decisions[D], Grants[D], Writing[D]):
     def acting_as(self, user_id: AnyId, org_id: AnyId | None = None) -> Self:
         """The same org, with only this user's rights. `org_id` is for a user of an org below."""
         named = {"Grantree-Acting-User": self._names.name(user_id, "the acting user")}

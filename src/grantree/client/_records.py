@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, Literal, TypedDict, Unpack
 
 from grantree.client._collection import Collection, R, camel, deletion, listing
-from grantree.client._drivers import D, Handle, operation
+from grantree.client._drivers import D, Writing, operation
 from grantree.client._exchange import Operation
 from grantree.client._ids import AnyId, id_text
 from grantree.client._names import path_text
@@ -46,6 +46,7 @@ class Fields(TypedDict, total=False):
 
 class OrgFields(Fields, total=False):
     parent_id: AnyId | None
+    strict: bool
 
 
 class RoleFields(Fields, total=False):
@@ -221,7 +222,7 @@ class Actions(Collection[D, ActionRecord]):
         return self._list()
 
 
-class Keys(Handle[D]):
+class Keys(Writing[D]):
     """Keys to the service's own API."""
 
     @operation

@@ -1,5 +1,7 @@
 // The public HTTP API, under the key that this tab holds.
 
+import { goOnDespite } from "./ui/dialogs.js";
+
 const KEY = "grantree.key";
 
 export const WILDCARD = document.querySelector("meta[name=wildcard]").content;
@@ -39,8 +41,29 @@ export function withQuery(address, parameters) {
   return query ? `${address}${address.includes("?") ? "&" : "?"}${query}` : address;
 }
 
-/** Gives `{data, next}`. A 401 is also announced on the window, as "keyrefused". */
+/**
+ * Gives `{data, next}`. A write that has warnings is made only if the user says so. A 401 is also
+ * announced on the window, as "keyrefused".
+ */
 export async function request(method, address, body) {
+  if (method === "GET" || /^\/orgs\/[^/]+\/check(\?|$)/.test(address))
+    return send(method, address, body);
+  try {
+    return await send(method, withQuery(address, { strict: true }), body);
+  } catch (error) {
+    if (!error.warnings?.length) throw error;
+    if (!(await goOnDespite(error.warnings))) throw new Error("Nothing was written.");
+    return send(method, withQuery(address, { force: true }), body);
+  }
+}
+
+/** The browser joins a repeated header with commas. */
+const warningsIn = (reply) =>
+  (reply.headers.get("Grantree-Warning") ?? "")
+    .split(/(?:^|, )[a-z]+_[a-z_]+: /)
+    .filter(Boolean);
+
+async function send(method, address, body) {
   const secret = key.get();
   const headers = secret ? { Authorization: `Bearer ${headerBytes(secret)}` } : {};
   const reply = await fetch(address, {
@@ -55,6 +78,7 @@ export async function request(method, address, body) {
       reply.status,
       json?.error ?? { message: `The reply (${reply.status}) is not Grantree's.` },
     );
+    refusal.warnings = reply.status === 409 ? warningsIn(reply) : [];
     if (reply.status === 401 && secret === key.get()) {
       dispatchEvent(new CustomEvent("keyrefused", { detail: refusal }));
     }

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import Final
 
+from grantree.engine.catalog import Catalog
 from grantree.model.graphs import reach
 from grantree.model.names import ANY_ACTION, Id
 from grantree.model.rows import ActionSet
@@ -28,6 +29,7 @@ class _Covering(dict[Id, frozenset[Id]]):
 class Actions:
     def __init__(self) -> None:
         self._mentions: Counter[Id] = Counter()
+        self.names: Catalog[Id] = Catalog()
         self._implies: dict[Id, list[Id]] = {}
         self._implied_by: dict[Id, set[Id]] = {}
         self._covering = _Covering(self._mentions, self._implied_by)
@@ -37,10 +39,16 @@ class Actions:
     def mention(self, actions: Iterable[Id], times: int) -> None:
         """Counts the records that name each action: +1 when one comes, -1 when it goes."""
         for action in actions:
+            if action not in self._mentions:
+                self.names.add(action)
             self._mentions[action] += times
             if not self._mentions[action]:
                 del self._mentions[action]
+                self.names.remove(action)
                 self._covering.pop(action, None)
+
+    def mentions(self, action: Id) -> int:
+        return self._mentions[action]
 
     def add(self, row: ActionSet) -> None:
         self._implies[row.name] = row.implies
@@ -64,5 +72,5 @@ class Actions:
     def named_by(self, actions: Iterable[Id]) -> list[Id]:
         """The known actions that grants of these would cover, in byte order."""
         implied = self.implied(actions)
-        names = self._mentions if ANY_ACTION in implied else implied
+        names = self.names if ANY_ACTION in implied else implied
         return sorted(name for name in names if name != ANY_ACTION)

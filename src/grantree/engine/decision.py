@@ -133,7 +133,7 @@ def owned_by_a_stranger(resource: Facts, org_id: Id) -> Facts:
     return resource | {"owner": {kind: f"{org_id}/{id}" for kind, id in resource["owner"].items()}}
 
 
-def _overlaid(stored: dict[str, str], attributes: dict[str, Any]) -> dict[str, Any]:
+def _overlaid(stored: dict[str, Any], attributes: dict[str, Any]) -> dict[str, Any]:
     return stored | attributes if stored and attributes else stored or attributes
 
 

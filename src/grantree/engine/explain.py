@@ -5,6 +5,7 @@ from msgspec import Struct
 from grantree.engine.decision import CheckRequest, decide, obstacle, outcome, permits
 from grantree.engine.grant_lists import grant_order
 from grantree.engine.index import OrgIndex
+from grantree.engine.names_kept import in_any_case
 from grantree.model.names import Id
 from grantree.model.principals import ROLE, Principal, id_of, kind_of, user
 from grantree.model.replies import Miss, Reason
@@ -23,6 +24,7 @@ class Explanation(Struct):
     reason: Reason
     grants: list[Finding]
     near_misses: list[Finding]  # for a denial: the allows that match, but do not apply
+    similar_user_id: Id | None = None
 
 
 def explain(index: OrgIndex, request: CheckRequest) -> Explanation:
@@ -48,7 +50,10 @@ def explain(index: OrgIndex, request: CheckRequest) -> Explanation:
         missed = obstacle(index, grant, request) if current else "assignment_expired"
         if missed and grant.effect == "allow":
             misses.append(finding(grant, missed))
-    return Explanation(False, _reason(index, request, bool(deciding)), deciding, misses)
+    found = Explanation(False, _reason(index, request, bool(deciding)), deciding, misses)
+    if found.reason == "unknown_user" and subject.org_id == index.org_id:
+        found.similar_user_id = next(iter(in_any_case(index.subjects.users, subject.user_id)), None)
+    return found
 
 
 def _reason(index: OrgIndex, request: CheckRequest, denied: bool) -> Reason:

@@ -38,7 +38,7 @@ class OrgIndex:
         self.actions = Actions()
         self.catalog: Catalog[Path] = Catalog()
         self.sharing = Sharing()
-        self.properties: dict[rows.Anchor, dict[str, str]] = {}
+        self.properties: dict[rows.Anchor, dict[str, rows.Value]] = {}
         self.user_keys: dict[Id, tuple[rows.UserKey, Policy]] = {}
         self.quotas: set[Path] = set()
         self.size = _BYTES_AN_ORG
@@ -119,7 +119,7 @@ class OrgIndex:
 
     def _set_property(self, row: rows.Property, present: bool) -> None:
         if present:
-            self.properties.setdefault(row.holder, {})[shared(row.name)] = row.value
+            self.properties.setdefault(row.holder, {})[shared(row.name)] = row.typed_value
             return
         del self.properties[row.holder][row.name]
         if not self.properties[row.holder]:

@@ -58,9 +58,9 @@ class Entries:
             entry.created_at,
             data=_text(entry.data, "data"),
             parent_id=_given(entry.parent_id, lambda id: self.parser.id(id, "parentId")),
+            strict=entry.strict,
         )
-        # Where an org stands in the tree is not its content, so no replacement resets it.
-        yield replace(put, keep=put.keep | {"parent_id"}) if entry.parent_id is UNSET else put
+        yield _unless_named(put, parent_id=entry.parent_id, strict=entry.strict)
         yield from self._properties(rows.THE_ORG, entry.properties)
 
     def role(self, entry: d.RoleEntry) -> Iterator[Put]:
@@ -268,16 +268,21 @@ class Entries:
             if given is None:
                 self.batch.removes.append(self._property(holder, name, d.PropertyEntry()).row)
                 continue
-            entry = d.PropertyEntry(value=given) if isinstance(given, str) else given
+            entry = given if isinstance(given, d.PropertyEntry) else d.PropertyEntry(value=given)
             if entry.value is UNSET:
                 raise Invalid("invalid_body", f"property {quoted(name)} needs a value")
             yield self._property(holder, name, entry)
 
     def _property(self, holder: rows.Anchor, name: str, entry: d.PropertyEntry) -> Put:
+        value, field = entry.value, f"the value of property {quoted(name)}"
+        is_json = value if value is UNSET else not isinstance(value, str)
+        if not isinstance(value, str | UnsetType):
+            value = msgspec.json.encode(_json(value, field)).decode()
         return self._put(
             rows.Property(holder, self.parser.id(name, "property name"), "", False, self.now),
             entry.created_at,
-            value=_text(entry.value, f"the value of property {quoted(name)}"),
+            value=_text(value, field),
+            is_json=is_json,
             hidden=entry.hidden,
         )
 
@@ -289,6 +294,12 @@ _KEEPS: dict[frozenset[str], frozenset[str]] = {}
 def _shared(keep: frozenset[str]) -> frozenset[str]:
     """There are few such sets, and a large batch would hold each a million times."""
     return _KEEPS.setdefault(keep, keep)
+
+
+def _unless_named(put: Put, **fields: object) -> Put:
+    """Such a field is not content, and no replacement resets it."""
+    unnamed = [name for name, value in fields.items() if value is UNSET]
+    return replace(put, keep=_shared(put.keep.union(unnamed)))
 
 
 def _given(value: T | UnsetType | None, parse: Callable[[T], Any], null: Any = None) -> Any:

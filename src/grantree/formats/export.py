@@ -49,7 +49,7 @@ class Export:
             holder = self.holders[row.holder]
             holder.properties = holder.properties or {}
             holder.properties[row.name] = d.PropertyEntry(
-                value=row.value, hidden=row.hidden, created_at=stamp(row.created_at)
+                value=row.typed_value, hidden=row.hidden, created_at=stamp(row.created_at)
             )
         elif isinstance(row, rows.Membership) and kind_of(row.member) == ROLE:
             holder = self.holders[row.member]
@@ -77,7 +77,7 @@ def difference(change: Rows, parser: NameParser) -> tuple[d.Document, d.Document
 def _flat(some: Iterable[rows.Row], parser: NameParser) -> d.Document:
     document = d.Document()
     for row in some:
-        if not isinstance(row, rows.ServiceKey):
+        if not isinstance(row, rows.ServiceKey | rows.ReaderNeeded):
             _add(document, row, parser)
     for key in document.user_keys:
         key.digest = ""
@@ -116,7 +116,9 @@ def _entry(row: rows.Row, parser: NameParser) -> tuple[str, Any]:
                 usage=row.usage or UNSET,
             )
         case rows.Org():
-            return "org", d.OrgEntry(data=row.data, parent_id=row.parent_id or UNSET)
+            return "org", d.OrgEntry(
+                data=row.data, parent_id=row.parent_id or UNSET, strict=row.strict or UNSET
+            )
         case rows.Role():
             return "roles", d.RoleEntry(id=row.id, data=row.data)
         case rows.User():
@@ -128,7 +130,7 @@ def _entry(row: rows.Row, parser: NameParser) -> tuple[str, Any]:
             )
         case rows.Property():
             return "properties", d.PropertyEntry(
-                **naming(row.holder), name=row.name, value=row.value, hidden=row.hidden
+                **naming(row.holder), name=row.name, value=row.typed_value, hidden=row.hidden
             )
         case rows.Membership() if kind_of(row.member) == ROLE:
             return "inclusions", d.InclusionEntry(id_of(row.role), id_of(row.member))

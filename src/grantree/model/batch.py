@@ -13,7 +13,7 @@ from grantree.model.errors import Invalid
 from grantree.model.names import Id
 from grantree.model.paths import Path
 from grantree.model.principals import Principal
-from grantree.model.rows import AnyRow, Key, Row
+from grantree.model.rows import AnyRow, Key, ReaderNeeded, Row
 
 # Where in a document a record stands, such as ("put.users", 3).
 Origin = tuple[str, int]
@@ -63,6 +63,7 @@ class Batch:
     restored: bool = False
     dry_run: bool = False
     if_revision: int | None = None
+    oldest_reader: int = 1  # as far as its conditions tell
 
     def put(self, put: Put) -> None:
         """Adds a put. A row may be named twice if the two agree, so order never matters."""
@@ -117,7 +118,7 @@ class Rows(Struct, omit_defaults=True):
     """Take `before` out and put `after` in, and the next revision is there."""
 
     before: list[AnyRow] = []
-    after: list[AnyRow] = []
+    after: list[AnyRow | ReaderNeeded] = []
     parts: int = 0  # of a change that is not complete: how many, kept apart, have all its rows
 
 

@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from msgspec import UNSET, Struct, UnsetType
 
-from grantree.model.rows import Amount, Effect, Limits, Operation, Scope
+from grantree.model.rows import Amount, Effect, Limits, Operation, Scope, Value
 
 FORMAT: Final = 1
 MAX_CHECKS: Final = 10_000
@@ -37,7 +37,7 @@ class PropertyEntry(Entry):
     """With none of the three ids, it is the org's own."""
 
     name: str | None = None
-    value: str | UnsetType = UNSET
+    value: Value | UnsetType = UNSET
     hidden: bool | UnsetType = UNSET
     user_id: str | None = None
     role_id: str | None = None
@@ -45,7 +45,7 @@ class PropertyEntry(Entry):
 
 
 # A value, a property in full, or null to remove it.
-Properties = dict[str, str | PropertyEntry | None]
+Properties = dict[str, Value | PropertyEntry | None]
 
 
 class OrgEntry(Body):
@@ -54,6 +54,7 @@ class OrgEntry(Body):
     parent_id: str | UnsetType | None = UNSET
     properties: Properties | None = None
     created_at: str | None = None
+    strict: bool | UnsetType = UNSET
 
 
 class RoleEntry(Entry):

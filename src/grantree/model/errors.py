@@ -1,12 +1,26 @@
 """Everything that can go wrong, as a caller sees it."""
 
+from collections.abc import Sequence
 from typing import ClassVar
+
+
+class GrantreeWarning(UserWarning):
+    """A request is legal, and probably a mistake. `code` is stable."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code, message)
+        self.code = code
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.message}"
 
 
 class GrantreeError(Exception):
     """A refusal with a stable `code`, and a `message` that names the cause and the way out."""
 
     status: ClassVar[int] = 500
+    warnings: Sequence[GrantreeWarning] = ()  # In the client: all for which a write was refused.
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(code, message)

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from grantree.model.batch import Counts
 from grantree.model.documents import Document, Who
-from grantree.model.rows import Amount, Effect, Limits, Operation, Scope
+from grantree.model.rows import Amount, Effect, Limits, Operation, Scope, Value
 
 T = TypeVar("T")
 
@@ -32,8 +32,9 @@ class OrgRecord(Reply):
     id: str
     data: str
     created_at: str
-    properties: dict[str, str]
+    properties: dict[str, Value]
     parent_id: str | None = None
+    strict: bool = False
 
 
 class RoleRecord(Reply):
@@ -41,7 +42,7 @@ class RoleRecord(Reply):
     data: str
     created_at: str
     org_id: str
-    properties: dict[str, str]
+    properties: dict[str, Value]
 
 
 class UserRecord(Reply):
@@ -52,7 +53,7 @@ class UserRecord(Reply):
     created_at: str
     org_id: str
     role_ids: list[str]
-    properties: dict[str, str]
+    properties: dict[str, Value]
 
 
 class Grantee(Reply):
@@ -73,7 +74,7 @@ class ResourceRecord(Reply):
     data: str
     created_at: str
     org_id: str
-    properties: dict[str, str] | None = None
+    properties: dict[str, Value] | None = None
     owner: Who | None = None
     type: str | None = None
     tags: list[str] | None = None
@@ -84,7 +85,7 @@ class ResourceRecord(Reply):
 
 class PropertyRecord(Reply):
     name: str
-    value: str
+    value: Value
     hidden: bool
     created_at: str
     user_id: str | None = None
@@ -162,6 +163,7 @@ class Verdict(Reply):
     grants: list[GrantRecord] | None = None
     near_misses: list[GrantRecord] | None = None
     stale: bool = False
+    similar_user_id: str | None = None  # for an unknown user: one that differs only in case
 
     def __bool__(self) -> bool:
         return self.allowed

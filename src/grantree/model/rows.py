@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, ClassVar, Final, Literal, Self, get_args
 
-from msgspec import Struct
+from msgspec import Struct, json
 from msgspec.structs import astuple, replace
 
 from grantree.model.names import Id
@@ -21,6 +21,8 @@ Amount = int | float
 Limits = dict[str, Amount | None]
 Operation = Literal["list", "create", "update", "delete", "tag"]
 Key = tuple[str, ...]
+Scalar = str | bool | int | float
+Value = Scalar | list[Scalar]  # of a property
 
 # What a row can depend on: a user or role as its principal, or a resource as its path.
 Anchor = str
@@ -44,6 +46,11 @@ class Row(Struct, frozen=True, gc=False, array_like=True, tag_field="table"):
         """What other rows call this one, if any can depend on it."""
         return None
 
+    @property
+    def oldest_reader(self) -> int:
+        """A process that knows fewer migrations would misread this row."""
+        return 1
+
     def needs(self) -> Iterable[Anchor]:
         """The users, roles and resources that must exist while this row does."""
         return ()
@@ -59,6 +66,11 @@ class Org(Row, frozen=True, tag="orgs"):
     data: str
     parent_id: Id | None
     created_at: datetime
+    strict: bool = False
+
+    @property
+    def oldest_reader(self) -> int:
+        return 3 if self.strict else 1
 
     @property
     def anchor(self) -> Anchor:
@@ -118,6 +130,16 @@ class Property(Row, frozen=True, tag="properties"):
     value: str
     hidden: bool
     created_at: datetime
+    # Kept as text, since in Python 1, 1.0 and True are equal.
+    is_json: bool = False
+
+    @property
+    def typed_value(self) -> Value:
+        return json.decode(self.value) if self.is_json else self.value
+
+    @property
+    def oldest_reader(self) -> int:
+        return 3 if self.is_json else 1
 
     def needs(self) -> Iterable[Anchor]:
         return () if self.holder == THE_ORG else (self.holder,)
@@ -260,6 +282,12 @@ class ServiceKey(Row, frozen=True, tag="service_keys"):
     digest: str
     expires_at: datetime | None
     created_at: datetime
+
+
+class ReaderNeeded(Row, frozen=True, tag="oldest_reader"):
+    """In the log alone. An older process that read `head` just too early stops on meeting it."""
+
+    schema: int
 
 
 NO_ORG: Final = Id("")

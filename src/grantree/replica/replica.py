@@ -18,7 +18,7 @@ from grantree.model.batch import Change
 from grantree.model.errors import Unavailable
 from grantree.model.names import Id
 from grantree.model.pacing import SLICE
-from grantree.model.rows import CONTENT, Org, ServiceKey
+from grantree.model.rows import CONTENT, Org, Row, ServiceKey
 from grantree.model.times import clock
 from grantree.replica.gc_tuning import Freezer, free_in_slices
 from grantree.replica.indexes import Indexes
@@ -164,6 +164,7 @@ class Replica:
             self._waiters.end()
 
     def _apply(self, change: Change) -> None:
+        row: Row
         for row in change.rows.before:
             if isinstance(row, Org):
                 self.orgs.remove(change.org_id)

@@ -11,7 +11,7 @@ import msgspec
 from grantree.model.batch import Author, Change, Counts, Edit, Rows
 from grantree.model.names import Id
 from grantree.model.pacing import SLICE, off_loop, paced, slices
-from grantree.model.rows import KINDS, AnyRow, Org, ServiceKey
+from grantree.model.rows import KINDS, AnyRow, Org, ReaderNeeded, ServiceKey
 from grantree.store.connections import Connection
 from grantree.store.database import Database
 from grantree.store.sql import SQL
@@ -62,24 +62,26 @@ async def append(
     counts: Counts,
     edits: list[Edit],
     whole: bool = True,
+    oldest_reader: int = 1,
 ) -> int:
     """Takes the next revision for these edits. Nothing slow may follow before the commit.
 
     `whole` is false where they are not all that has changed.
     """
-    encoded = _encoded(edits) if whole and len(edits) <= MAX_LOGGED_ROWS else None
+    barrier = [ReaderNeeded(oldest_reader)] if oldest_reader > 1 else []
+    encoded = _encoded(edits, barrier) if whole and len(edits) <= MAX_LOGGED_ROWS else None
     vital = await off_loop(len(edits), lambda: [e for e in edits if type(e.row) in _VITAL])
     mark, complete = secrets.randbits(63), True
     if encoded is None or len(encoded) > MAX_LOGGED_BYTES:
         rows, complete = rows_of(vital), False
+        rows.after += barrier
         for part in _in_parts(edits if whole else [], SLICE):
             rows.parts += 1
             await connection.execute(SQL["append_part"], mark, rows.parts, org_id, part.decode())
         encoded = msgspec.json.encode(rows)
     deletes_org = any(isinstance(edit.row, Org) and edit.after is None for edit in vital)
-    revision: int = await connection.fetchval(
-        SQL["append_change"], org_id, mark, author, counts, encoded.decode(), complete, deletes_org
-    )
+    entry = org_id, mark, author, counts, encoded.decode(), complete, deletes_org, oldest_reader
+    revision: int = await connection.fetchval(SQL["append_change"], *entry)
     return revision
 
 
@@ -92,8 +94,10 @@ def rows_of(edits: Iterable[Edit]) -> Rows:
     return rows
 
 
-def _encoded(edits: list[Edit]) -> bytes:
-    return msgspec.json.encode(rows_of(edits))
+def _encoded(edits: list[Edit], barrier: Iterable[ReaderNeeded] = ()) -> bytes:
+    rows = rows_of(edits)
+    rows.after += barrier
+    return msgspec.json.encode(rows)
 
 
 def _in_parts(edits: list[Edit], size: int) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ from grantree.model.errors import Conflict, GrantreeError, NotFound, Unavailable
 from grantree.model.names import Id
 from grantree.model.pacing import SLICE, empty, off_loop
 from grantree.model.principals import TENANT, TREE, id_of, is_tenant, kind_of, principal
-from grantree.model.rows import CONTENT, Grant, Org, Row, ServiceKey
+from grantree.model.rows import CONTENT, Grant, Org, Property, Row, ServiceKey, User
 from grantree.model.times import clock
 from grantree.store import changelog
 from grantree.store.connections import Connection
@@ -26,6 +26,8 @@ from grantree.store.unit_of_work import UnitOfWork
 
 # Raises unless the caller may make these edits. It runs under the org's lock.
 WriteAuthorizer = Callable[[Iterable[Edit]], Awaitable[None]]
+# Sees a write that has passed the rules, and may still refuse it.
+Reviewer = Callable[[UnitOfWork], Awaitable[None]]
 
 WRITE_TIMEOUT: Final = 1800
 
@@ -51,7 +53,13 @@ class Writer:
         # Writes to one org queue here, and not on pooled connections that others need.
         self._locks: WeakValueDictionary[Id, asyncio.Lock] = WeakValueDictionary()
 
-    async def commit(self, batch: Batch, author: Author, authorize: WriteAuthorizer) -> Receipt:
+    async def commit(
+        self,
+        batch: Batch,
+        author: Author,
+        authorize: WriteAuthorizer,
+        review: Reviewer | None = None,
+    ) -> Receipt:
         """Writes all of the batch or none, and returns only when every process must see it.
 
         A refusal waits as well, and so does a write that changes nothing: either may be the
@@ -67,7 +75,7 @@ class Writer:
                 found = await prefetch(self._database, connection, batch)
                 work = UnitOfWork(Tables(connection, batch.org_id), found)
                 try:
-                    receipt = await _write(work, batch, author, authorize)
+                    receipt = await _write(work, batch, author, authorize, review)
                 except GrantreeError as error:
                     await work.discard()
                     if isinstance(error, NotFound | Conflict):
@@ -89,7 +97,11 @@ class Writer:
 
 
 async def _write(
-    work: UnitOfWork, batch: Batch, author: Author, authorize: WriteAuthorizer
+    work: UnitOfWork,
+    batch: Batch,
+    author: Author,
+    authorize: WriteAuthorizer,
+    review: Reviewer | None,
 ) -> Receipt:
     connection, deletes_org = work.tables.connection, _deletes_org(batch)
     if work.is_new_org and not batch.puts.get(Org):
@@ -101,19 +113,27 @@ async def _write(
     if not batch.restored:
         await add_default_grants(work, batch)
     await check_rules(work, batch)
+    if review:
+        await review(work)
     emptied = await _empty_org(work, author) if deletes_org else 0
 
     changes = await off_loop(work.size, lambda: [e for e in work.edits() if e.before != e.after])
     counts = await off_loop(work.size, lambda: _count(changes))
     counts.removed += emptied
     if changes and not batch.dry_run:
+        reader = await off_loop(work.size, lambda: _oldest_reader(work, batch))
         revision = await changelog.append(
-            connection, batch.org_id, author, counts, changes, whole=not deletes_org
+            connection, batch.org_id, author, counts, changes, not deletes_org, reader
         )
     else:
         revision = await connection.fetchval(SQL["head"])
         await _abandon(connection, batch)
     return Receipt(revision, counts, changes, work)
+
+
+def _oldest_reader(work: UnitOfWork, batch: Batch) -> int:
+    rows = (row for kind in (Org, User, Property) for row in work.written(kind))
+    return max(batch.oldest_reader, max((row.oldest_reader for row in rows), default=1))
 
 
 async def _abandon(connection: Connection, batch: Batch) -> None:

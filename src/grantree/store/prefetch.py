@@ -26,6 +26,7 @@ class PrefetchedRows(Struct):
 
     exists: bool = True
     has_types: bool = True
+    is_strict: bool = False
     rows: dict[Name, Row | None] = {}  # some that the write will ask for; None where absent
 
 
@@ -36,7 +37,7 @@ async def prefetch(database: Database, connection: Connection, batch: Batch) -> 
     keys = (part for _, key in names for part in key)
     record = await connection.fetchrow(statement, batch.org_id, *keys)
     values = iter(await changelog.if_whole(database, record))
-    found = PrefetchedRows(next(values), next(values))
+    found = PrefetchedRows(next(values), next(values), next(values))
     for kind, key in names:
         is_there, *fields = islice(values, 1 + len(kind.__struct_fields__))
         found.rows[kind, key] = kind(*fields) if is_there else None

@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from grantree.model.batch import Batch
 from grantree.model.errors import Conflict, GrantreeError, Invalid, NotFound, quoted
 from grantree.model.graphs import reach
+from grantree.model.mistakes import foreign_wildcard_in
 from grantree.model.names import Id
 from grantree.model.pacing import SLICE, paced, slices
 from grantree.model.paths import ROOT
@@ -71,9 +72,15 @@ async def _check_references(work: UnitOfWork, batch: Batch) -> None:
             for id in ids:
                 if (id,) not in found:
                     error = missing(kind, id)
-                    way_out = "create it first" if id != ROOT else "the pattern for all is '/~'"
+                    way_out = _way_out(id)
                     hint = NotFound(error.code, f"{error.message}; {way_out}")
                     raise hint.at(batch.place_of(needers[id]))
+
+
+def _way_out(id: str) -> str:
+    if name := id.startswith("/") and foreign_wildcard_in(id):
+        return f"{quoted(name)} is a plain name here, and the wildcard is '~' unless set otherwise"
+    return "create it first" if id != ROOT else "the pattern for all is '/~'"
 
 
 async def _check_cycles(work: UnitOfWork) -> None:

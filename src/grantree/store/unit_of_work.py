@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 from grantree.model.batch import Batch, Edit, Put, Sweep
 from grantree.model.pacing import SLICE, empty, off_loop, slices
-from grantree.model.rows import KINDS, NO_ORG, Anchor, Key, Row
+from grantree.model.rows import KINDS, NO_ORG, Anchor, Key, Org, Row
 from grantree.store.prefetch import Name, PrefetchedRows
 from grantree.store.sql import SQL
 from grantree.store.tables import Tables
@@ -24,6 +24,7 @@ class UnitOfWork:
         self.tables = tables
         self.is_new_org = not found.exists and tables.org_id != NO_ORG
         self.had_types = found.has_types
+        self.was_strict = found.is_strict
         self._seen: dict[Name, Any] = found.rows  # as they were before the write
         self._edits: dict[type[Row], dict[Key, Edit]] = defaultdict(dict)
         self._is_long = False
@@ -38,6 +39,15 @@ class UnitOfWork:
     async def read(self, kind: type[Row], look: Callable[[], T]) -> T:
         """Runs a function that goes through the edits of one kind, of which there may be many."""
         return await off_loop(len(self._edits[kind]), look)
+
+    @property
+    def is_strict(self) -> bool:
+        """As the write leaves the org."""
+        return next((org.strict for org in self.standing(Org)), self.was_strict)
+
+    def removes(self, row: Row) -> bool:
+        edit = self._edits[type(row)].get(row.key)
+        return edit is not None and edit.after is None
 
     def touches(self, kind: type[Row]) -> bool:
         return bool(self._edits.get(kind))

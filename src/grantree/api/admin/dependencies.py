@@ -10,7 +10,17 @@ from grantree.api.admin.request import AdminRequest
 from grantree.api.admin.writer import OrgWriter
 from grantree.api.context import Injected, RequestContext
 from grantree.api.paging import Paging
-from grantree.api.parameters import Cursor, Limit, Order, Properties, Search, Skip, Sort
+from grantree.api.parameters import (
+    Cursor,
+    Force,
+    Limit,
+    Order,
+    Properties,
+    Search,
+    Skip,
+    Sort,
+    Strict,
+)
 from grantree.model.names import Id, Selector
 from grantree.model.paths import Path, Pattern
 
@@ -56,6 +66,10 @@ async def _reader(
     return RecordReader(paging, properties, search, sort == "createdAt", order == "desc")
 
 
+async def _writer(request: AdminRequest, strict: Strict = False, force: Force = False) -> OrgWriter:
+    return OrgWriter(request.context, strict, force)
+
+
 DEPENDENCIES: Final = {
     "context": from_context(lambda context: context),
     "org_id": from_context(lambda context: context.id("orgId")),
@@ -66,5 +80,5 @@ DEPENDENCIES: Final = {
     "pattern": from_context(RequestContext.pattern),
     "paging": Provide(_paging),
     "reader": Provide(_reader),
-    "writer": from_context(OrgWriter),
+    "writer": Provide(_writer),
 }

@@ -32,7 +32,7 @@ def _holder(context: RequestContext) -> dict[str, str]:
 
 
 def _record(row: Property, **where: str) -> PropertyRecord:
-    return PropertyRecord(row.name, row.value, row.hidden, stamp(row.created_at), **where)
+    return PropertyRecord(row.name, row.typed_value, row.hidden, stamp(row.created_at), **where)
 
 
 class PropertyController(Controller):

@@ -11,7 +11,7 @@ from grantree.model import replies
 from grantree.model.names import Id, Selector, free_text
 from grantree.model.pacing import paced
 from grantree.model.principals import ROLE, USER, id_of
-from grantree.model.rows import Membership, Org, Property, Resource, Role, Row, User
+from grantree.model.rows import Membership, Org, Property, Resource, Role, Row, User, Value
 from grantree.model.times import expired, now, stamp
 from grantree.store.reads import Listing, Snapshot, snapshot
 
@@ -80,8 +80,8 @@ async def records(
     memberships = await source.belonging_to(Membership, users)
     made = []
     async for org_id, row in paced(found):
-        shown: dict[str, str] = {
-            each.name: each.value
+        shown: dict[str, Value] = {
+            each.name: each.typed_value
             for each in properties[org_id, row.anchor]
             if not each.hidden or hidden_shown is None or each.name in hidden_shown
         }
@@ -90,12 +90,14 @@ async def records(
 
 
 def _record(
-    org_id: Id, row: Holder, properties: dict[str, str], memberships: list[Membership]
+    org_id: Id, row: Holder, properties: dict[str, Value], memberships: list[Membership]
 ) -> replies.Reply:
     created_at = stamp(row.created_at)
     match row:
         case Org():
-            return replies.OrgRecord(org_id, row.data, created_at, properties, row.parent_id)
+            return replies.OrgRecord(
+                org_id, row.data, created_at, properties, row.parent_id, row.strict
+            )
         case Role():
             return replies.RoleRecord(row.id, row.data, created_at, org_id, properties)
         case Resource():

@@ -2,17 +2,20 @@
 
 import hmac
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, Literal, TypeVar, cast
 
 from msgspec.structs import replace
 
 from grantree.api.admin.reader import Holder, records
+from grantree.api.admin.review import Review, needs_index
 from grantree.api.context import RequestContext
 from grantree.engine import conditions, delegation
 from grantree.formats.document import check_org_id
 from grantree.formats.entries import Entries
 from grantree.model.batch import Author, Batch, Edit, Put
-from grantree.model.errors import Forbidden, GrantreeError, Invalid, quoted
+from grantree.model.errors import Conflict, Forbidden, GrantreeError, Invalid, quoted
+from grantree.model.mistakes import TO_FORCE, Mistake, header_lines
 from grantree.model.names import Id
 from grantree.model.pacing import off_loop, paced
 from grantree.model.principals import id_of, is_tenant
@@ -20,6 +23,7 @@ from grantree.model.rows import Grant, Org, Row
 from grantree.store.commit import Receipt
 from grantree.store.reads import snapshot
 from grantree.store.rules import not_below
+from grantree.store.unit_of_work import UnitOfWork
 
 R = TypeVar("R", bound=Row)
 E = TypeVar("E", bound=Any)
@@ -31,7 +35,8 @@ State = Literal["absent", "present"]
 class OrgWriter:
     """One request's writes. They go to the org in the URL, unless `org_id` is set to another."""
 
-    def __init__(self, context: RequestContext) -> None:
+    def __init__(self, context: RequestContext, strict: bool, force: bool) -> None:
+        self._strict, self._force = strict, force
         self._context, self._service = context, context.service
         self.parser = context.service.parser
         self.org_id = context.id("orgId") if "orgId" in context.params else Id("")
@@ -82,7 +87,12 @@ class OrgWriter:
     async def commit(self, batch: Batch) -> Receipt:
         context, replica = self._context, self._service.replica
         await off_loop(batch.size, lambda: check_conditions(batch))
-        await context.acting_rights()  # Loads their orgs now, and not under the lock.
+        if self._service.settings.strict_new_orgs:
+            _strict_unless_named(batch)
+        # What is needed is loaded now, and not under the lock.
+        await context.acting_rights()
+        if needs_index(batch):
+            await context.when_ready(partial(context.index_of, batch.org_id))
 
         async def authorize(edits: Iterable[Edit]) -> None:
             await context.confirm_key()  # The wait for the lock can be long.
@@ -93,16 +103,28 @@ class OrgWriter:
                 delegation.judge(rights, batch, edits)
             elif context.caller.org_id and batch.puts.get(Org):
                 edits = [edit async for edit in paced(edits)]
-                _keep_parent(edits)
+                _keep_org_settings(edits)
                 if batch.restored:
                     await self._keep_to_tree(batch, edits)
 
         caller, (user_id, org_id) = context.caller, context.acting or (None, None)
         acting_org = None if org_id == batch.org_id else org_id
         author = Author(caller.key_id, caller.name, user_id, acting_org, context.request_id)
-        receipt = await self._service.writer.commit(batch, author, authorize)
+        receipt = await self._service.writer.commit(
+            batch, author, authorize, partial(self._review, batch)
+        )
         context.at_revision(receipt.revision)
         return receipt
+
+    async def _review(self, batch: Batch, work: UnitOfWork) -> None:
+        found = [] if batch.restored else await Review(self._context, batch, work).mistakes()
+        for number, (code, message, row) in enumerate(found):
+            place = batch.place_of(row) if row else ""
+            found[number] = Mistake(code, f"{place}: {message}" if place else message)
+        self._context.reply_headers += header_lines(found)
+        if found and (self._strict or work.is_strict) and not self._force:
+            more = f" (and {len(found) - 1} more)" if found[1:] else ""
+            raise Conflict(found[0].code, f"{found[0].message}{more}. {TO_FORCE}")
 
     async def _keep_to_tree(self, batch: Batch, edits: Iterable[Edit]) -> None:
         """An export may name tenants that are not there yet, unless an org's key sends it."""
@@ -138,13 +160,24 @@ def check_conditions(batch: Batch) -> None:
     for source, grant in {g.condition: g for g in grants if g.condition is not None}.items():
         try:
             conditions.validate(source)
+            if conditions.is_new(source):
+                batch.oldest_reader = 3
         except GrantreeError as error:
             raise error.at(batch.place_of(grant)) from None
 
 
-def _keep_parent(edits: Iterable[Edit]) -> None:
+def _strict_unless_named(batch: Batch) -> None:
+    """The stored value is kept, so this counts for a new org alone."""
+    for put in batch.puts.get(Org, {}).values():
+        if "strict" in put.keep:
+            put.row = replace(put.row, strict=True)
+
+
+def _keep_org_settings(edits: Iterable[Edit]) -> None:
     for edit in edits:
         if isinstance(edit.after, Org):
             if not isinstance(edit.before, Org) or edit.before.parent_id != edit.after.parent_id:
                 raise Forbidden("outside_org", "only a key without an org may set parentId")
+            if edit.before.strict and not edit.after.strict:
+                raise Forbidden("outside_org", "only a key without an org may turn strict off")
             return

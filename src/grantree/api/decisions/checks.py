@@ -151,4 +151,6 @@ def _explained(context: RequestContext, view: OrgView, request: CheckRequest) ->
     )
     for record in (*grants, *misses) if context.acting else ():
         record.error = None  # It could quote a hidden property.
-    return Verdict(found.allowed, found.reason, grants, None if found.allowed else misses)
+    verdict = Verdict(found.allowed, found.reason, grants, None if found.allowed else misses)
+    verdict.similar_user_id = None if context.acting else found.similar_user_id
+    return verdict

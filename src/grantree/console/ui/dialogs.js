@@ -61,6 +61,27 @@ export function formDialog({ title, fields, verb, submit, done, then, destructiv
 export const confirmDialog = ({ consequence, ...rest }) =>
   formDialog({ fields: h("p", {}, consequence), destructive: true, ...rest });
 
+/** Resolves to whether the user wants a write in spite of its warnings. */
+export const goOnDespite = (warnings) =>
+  new Promise((resolve) => {
+    const dialog = open(
+      "This may be a mistake",
+      h(
+        "div",
+        { class: "stack" },
+        warnings.map((warning) => h("p", {}, warning)),
+        h(
+          "div",
+          { class: "buttons" },
+          button("Go back", () => dialog.close(), { autofocus: true }),
+          button("Do it anyway", () => dialog.close("yes"), { class: "destructive" }),
+        ),
+      ),
+      { role: "alertdialog" },
+    );
+    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"));
+  });
+
 export function secretDialog({ name, secret }) {
   const box = h("input", {
     readonly: true,

@@ -1,0 +1,164 @@
+"""Puts a write that is about to commit to the rules for warnings."""
+
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, islice, zip_longest
+from typing import Any, TypeVar
+
+from grantree.api.context import RequestContext
+from grantree.engine import lifted_denies, mistakes
+from grantree.engine.index import OrgIndex
+from grantree.engine.mistakes import EXPIRING, NAMED_BY, NewNames, names_in
+from grantree.engine.names_kept import names_kept
+from grantree.model.batch import Batch
+from grantree.model.errors import quoted
+from grantree.model.graphs import reach
+from grantree.model.mistakes import MAX_WARNINGS, Mistake
+from grantree.model.names import Id
+from grantree.model.pacing import off_loop, slices
+from grantree.model.principals import USER, kind_of
+from grantree.model.rows import ActionSet, Grant, Membership, Resource, Role, Row, User
+from grantree.model.times import now
+from grantree.store.sql import SQL
+from grantree.store.unit_of_work import UnitOfWork
+
+R = TypeVar("R", bound=Row)
+T = TypeVar("T")
+
+
+def needs_index(batch: Batch) -> bool:
+    """A plain revocation does not, and so never waits for an org to load."""
+    names = any(batch.puts.get(kind) for kind in chain(*NAMED_BY.values()))
+    return not batch.restored and (names or any(type(r) in (Role, Resource) for r in batch.removes))
+
+
+class Review:
+    """The tables are as the batch leaves them, and the org's index as it found them."""
+
+    def __init__(self, context: RequestContext, batch: Batch, work: UnitOfWork) -> None:
+        self._context, self._batch, self._work, self._at = context, batch, work, now()
+
+    async def mistakes(self) -> list[Mistake]:
+        """Some of each kind, where there are too many to give."""
+        found = await off_loop(self._work.size, self._in_records)
+        found += [each async for each in self._in_names()]
+        found += [each async for each in self._lifted_denies()]
+        by_code: dict[str, list[Mistake]] = {}
+        for each in found:
+            by_code.setdefault(each.code, []).append(each)
+        return list(islice(filter(None, chain(*zip_longest(*by_code.values()))), MAX_WARNINGS))
+
+    def _in_records(self) -> list[Mistake]:
+        batch, wildcard = self._batch, self._context.service.parser.wildcard
+        puts = (put for kind in EXPIRING for put in batch.puts.get(kind, {}).values())
+        rows: Iterable[Any] = (put.row for put in puts)
+        found = (
+            mistakes.of_record(row, wildcard, self._at)
+            for row in filter(mistakes.may_be_mistaken, rows)
+        )
+        return _few(chain.from_iterable(found)) + _few(self._replaced_limits())
+
+    def _replaced_limits(self) -> Iterator[Mistake]:
+        """To replace a whole list, or to remove a record and put it, is to say so."""
+        if self._work.is_new_org or self._batch.sweeps:
+            return
+        removed = {row.key for row in self._batch.removes}
+        changes: Iterable[Any] = chain(self._work.changes(Grant), self._work.changes(Membership))
+        for old, new in changes:
+            if old and new and new.key not in removed:
+                yield from mistakes.replaces_limit(old, new)
+
+    async def _in_names(self) -> AsyncIterator[Mistake]:
+        for noun, kinds in NAMED_BY.items():
+            if any(map(self._batch.puts.get, kinds)):
+                new, gone = await off_loop(self._work.size, partial(self._names, noun))
+
+                def rule(
+                    index: OrgIndex, name: str, new: NewNames = new, gone: Counter[Id] = gone
+                ) -> Iterator[Mistake]:
+                    return new.mistakes(name, names_kept(index, new.noun, gone))
+
+                for each in await self._with_index(new.rows, rule):
+                    yield each
+
+    def _names(self, noun: str) -> tuple[NewNames, Counter[Id]]:
+        """Those that the batch puts, and how often it takes each out."""
+        kinds, gone = NAMED_BY[noun], Counter[Id]()
+        for kind in () if self._work.is_new_org else kinds:
+            for old, new in self._work.changes(kind):
+                if old:
+                    gone.update(set(names_in(old)).difference(names_in(new) if new else ()))
+        puts = (put for kind in kinds for put in self._batch.puts.get(kind, {}).values())
+        return NewNames(noun, (put.row for put in puts)), gone
+
+    async def _lifted_denies(self) -> AsyncIterator[Mistake]:
+        if not (self._batch.removes or self._batch.sweeps):
+            return
+        at, work = self._at, self._work
+        roles, resources, sets, ended = await off_loop(work.size, self._deletions)
+        for each in ended:
+            yield each
+
+        def staying(found: Iterable[tuple[Grant, Mistake]]) -> Iterator[Mistake]:
+            return (mistake for deny, mistake in found if not work.removes(deny))
+
+        for each in await self._with_index(
+            roles, lambda index, role: staying(lifted_denies.of_included_roles(index, role, at))
+        ) + await self._with_index(
+            resources, lambda index, row: staying(lifted_denies.that_read(index, row, at))
+        ):
+            yield each
+        async for each in self._denies_of_sets(sets):
+            yield each
+
+    def _deletions(self) -> tuple[list[Any], list[Resource], list[ActionSet], list[Mistake]]:
+        work = self._work
+        roles, users = [r.anchor for r in self._gone(Role)], {u.anchor for u in self._gone(User)}
+        unnamed = (e.before for e in work.edits(Grant) if not e.asked and e.after is None)
+        gone = set(roles)
+        ended = _few(
+            lifted_denies.with_its_holder(grant, gone)
+            for grant in unnamed
+            if isinstance(grant, Grant) and lifted_denies.is_live_deny(grant, self._at)
+            if not (kind_of(grant.principal) == USER and grant.principal in users)
+        )
+        return roles, self._gone(Resource), self._gone(ActionSet), ended
+
+    async def _denies_of_sets(self, sets: list[ActionSet]) -> AsyncIterator[Mistake]:
+        """A deny of a set, or of one that implies it, no longer reaches what that implied."""
+        tables, implied_by = self._work.tables, dict[Id, list[Id]]()
+        if not (names := [row.name for row in sets if row.implies]):
+            return
+        for row in await tables.where(ActionSet, "true"):
+            for action in row.implies:
+                implied_by.setdefault(action, []).append(row.name)
+        origin = {a: n for n in names for a in reach([n], lambda a: implied_by.get(a, ()))}
+        for found in await tables.query(SQL["live_denies_of_actions"], tables.org_id, [*origin]):
+            deny = Grant(found[0], found[1], found[2], "deny", None, None, self._at)
+            by = f"for what it implies, deleting action set {quoted(origin[deny.action])}"
+            yield lifted_denies.lifted(deny, by)
+
+    def _gone(self, kind: type[R]) -> list[R]:
+        return [old for old, new in self._work.changes(kind) if old and not new]
+
+    async def _with_index(
+        self, items: Iterable[T], rule: Callable[[OrgIndex, T], Iterable[Mistake]]
+    ) -> list[Mistake]:
+        context, found = self._context, list[Mistake]()
+        nothing = OrgIndex(self._batch.org_id)
+
+        def judge(some: list[T]) -> list[Mistake]:
+            index = nothing if self._work.is_new_org else context.index_of(nothing.org_id)
+            return _few(mistake for item in some for mistake in rule(index or nothing, item))
+
+        for number, some in enumerate(slices(items, 200)):
+            if number:
+                await context.next_slice()
+            if len(found := found + await context.when_ready(partial(judge, some))) >= MAX_WARNINGS:
+                break
+        return found
+
+
+def _few(found: Iterable[Mistake]) -> list[Mistake]:
+    return list(islice(found, MAX_WARNINGS))

@@ -1,0 +1,1 @@
+from tests.cli.conftest import grantree  # noqa: F401 - a fixture
