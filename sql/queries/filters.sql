@@ -44,3 +44,6 @@ strpos(lower({column}), lower({} COLLATE "C")) > 0
 -- name: held_by
 -- The rows of these orgs and anchors, taken pairwise.
 (org_id, {column}) IN (SELECT * FROM unnest({}::text[], {}::text[]))
+
+-- name: has_tag
+{} = ANY(tags)

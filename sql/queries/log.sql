@@ -67,12 +67,14 @@ WHERE bytes - octet_length(rows) < 1000000
 ORDER BY revision;
 
 -- name: changes_of_org
--- {order} is ASC or DESC.
+-- {order} is ASC or DESC. $5 and $6 bound the time, and $7 is a text that a change must have.
 SELECT revision, mark, org_id, at, author, counts, rows, complete
 FROM (
     SELECT *, sum(octet_length(rows)) OVER (ORDER BY revision {order}) AS bytes
     FROM (
         SELECT * FROM changes WHERE org_id = $1 AND revision > $2 AND revision < $3
+          AND coalesce(at >= $5, true) AND coalesce(at < $6, true)
+          AND ($7::text IS NULL OR NOT complete OR strpos(rows || author::text, $7) > 0)
         ORDER BY revision {order} LIMIT $4
     ) AS entries
 ) AS measured

@@ -10,12 +10,6 @@ SELECT org_id, parent_id FROM above;
 -- name: a_child
 SELECT org_id FROM orgs WHERE parent_id = $1 LIMIT 1;
 
--- name: orgs_granting_to
--- $2 is the tenant's two principals. The range lets the partial index serve.
-SELECT DISTINCT org_id FROM grants
-WHERE principal = ANY($2) AND principal >= 't' AND principal < 'u' AND org_id <> $1
-ORDER BY org_id;
-
 -- name: resource_of_type
 SELECT id, type FROM resources WHERE org_id = $1 AND type = ANY($2) LIMIT 1;
 

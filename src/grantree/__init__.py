@@ -3,4 +3,4 @@
 The public Python surface is `grantree.client`. Every other module may change in any release.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -73,6 +73,11 @@ class RequestContext(Struct, gc=False):
         return self.raw_request_id[:200].decode(errors="replace")
 
     @property
+    def is_from_first_client(self) -> bool:
+        """Version 0.1 of the Python client refuses a document that has an unknown field."""
+        return self.headers.get(b"user-agent") == b"grantree/0.1.0"
+
+    @property
     def is_stale(self) -> bool:
         return self.as_of < self.arrived
 

@@ -101,6 +101,15 @@ def require_self(context: RequestContext, user_ids: Selector, org_id: Id | None 
             )
 
 
+def refuse_inactive(context: RequestContext) -> None:
+    """An acting user who is suspended may do nothing at all."""
+    if not (context.acting and context.index_of(context.id("orgId"))):
+        return
+    if (subject := context.view().subject(*context.acting)).is_inactive:
+        who = f"acting user {quoted(subject.user_id)}"
+        raise Forbidden("acting_user_forbidden", f"{who} is suspended")
+
+
 def user_org(context: RequestContext, named: str | None) -> Id | None:
     """The org of the user who is asked about: `userOrgId`, or else the acting user's."""
     if named is not None:

@@ -2,14 +2,18 @@
 
 import base64
 import zlib
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
+from operator import itemgetter
 from typing import Any, Final, Generic, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from grantree.api import views
 from grantree.api.context import RequestContext
@@ -36,6 +40,7 @@ class Page(Struct, Generic[T], gc=False):
     last: Any = ()  # the sort key of the last result or candidate
     skipped: int = 0
     has_next: bool = False
+    total: int = 0  # of the whole list, if it was counted
 
     def filling(self, search: Search[T], job: Job | None = None) -> Iterator[None]:
         """Takes results until it is full, or until the job has had its time."""
@@ -48,6 +53,18 @@ class Page(Struct, Generic[T], gc=False):
                     return
                 self.last = key
             yield
+
+    def counting(self, whole: Search[T], after: Any) -> Iterator[None]:
+        """The same, going through the whole list."""
+
+        def past_the_cursor() -> Search[T]:
+            for step in whole:
+                self.total += bool(step and step[1] is not None)
+                yield step if step and step[0] > after else None
+
+        steps = past_the_cursor()
+        yield from () if self.has_next else self.filling(steps)
+        yield from (None for _ in steps)
 
     def _add(self, item: T | None) -> bool:
         """False if there is no room for it."""
@@ -79,15 +96,6 @@ def page_of_search(
     return context.job.run(view, begin)
 
 
-def _continued(page: Page[Grant], search: Search[Grant]) -> tuple[Page[Grant], Iterable[None]]:
-    """The part of a page that comes from one more org."""
-    part: Page[Grant] = Page(page.limit - len(page.items), page.skip, [], page.last, page.skipped)
-    if isinstance(search, list) and not part.skip and 0 < len(search) <= part.limit:
-        part.items, part.last = [grant for _, grant in search], search[-1][0]
-        return part, ()
-    return part, part.filling(search)
-
-
 def seal(value: object) -> str:
     """An opaque token that shows damage. It is no secret, so what is in it is checked as input."""
     payload = msgspec.json.encode(value)
@@ -113,6 +121,7 @@ class Paging(Struct):
     asked_limit: int | None = None
     skip: int = 0
     cursor: str | None = None
+    count: bool = False
 
     @property
     def limit(self) -> int:
@@ -131,15 +140,29 @@ class Paging(Struct):
 
     def names(self, names: Iterable[str]) -> list[str]:
         """The same for a sorted list of names."""
-        after = self.after(tuple[str])
-        return self.take(((name,), name) for name in names if (name,) > after)
+        return self.of_all([((name,), name) for name in names], tuple[str])
+
+    def of_all(self, entries: list[tuple[SortKey, T]], key_type: Any = tuple[str, ...]) -> list[T]:
+        """The same for a whole list, in order."""
+        self.give_total(len(entries))
+        start = bisect_right(entries, self.after(key_type), key=itemgetter(0))
+        return self.take(islice(entries, start, None))
+
+    def give_total(self, total: int) -> None:
+        if self.count:
+            self.context.reply_headers += b"grantree-total: %d\r\n" % total
 
     def lookup(
         self, view: OrgView, search: Callable[[OrgView, SortKey], Search[T]], after: SortKey
     ) -> list[T]:
         """The same for a search of one org in memory."""
-        found = partial(search, view, after)
-        return self._linked(page_of_search(self.context, view, found, self.limit, self.skip))
+        if not self.count:
+            found = partial(search, view, after)
+            return self._linked(page_of_search(self.context, view, found, self.limit, self.skip))
+        empty: Page[T] = Page(self.limit, self.skip)
+        page = self.context.job.run(view, lambda: (empty, empty.counting(search(view, ()), after)))
+        self.give_total(page.total)
+        return self._linked(page)
 
     def grants(self, search: Callable[[OrgView, SortKey], Search[Grant]]) -> list[GrantRecord]:
         """The same for the grants of each org that the URL selects."""
@@ -150,17 +173,36 @@ class Paging(Struct):
             org_ids = context.orgs() or sorted(existing)
             context.progress = _Progress(org_ids[::-1], Page(self.limit, self.skip), [])
         progress: _Progress = context.progress
-        while progress.left and not progress.page.has_next:
-            if (org_id := progress.left[-1]) in existing and (org_id,) >= after[:1]:
+        while progress.left and (self.count or not progress.page.has_next):
+            org_id = progress.left[-1]
+            if org_id in existing and (self.count or (org_id,) >= after[:1]):
                 view = authorizer.org(org_id, context.as_of)
-                page = job.run(view, lambda: _continued(progress.page, search(view, after)))  # noqa: B023
+                page = job.run(view, partial(self._continued, progress.page, view, search, after))
                 progress.records += [views.grant(org_id, row, parser) for row in page.items]
                 progress.page = page
             progress.left.pop()
             if progress.left and job.is_due():
                 raise Unfinished
+        self.give_total(progress.page.total)
         self._linked(progress.page)
         return progress.records
+
+    def _continued(
+        self,
+        page: Page[Grant],
+        view: OrgView,
+        search: Callable[[OrgView, SortKey], Search[Grant]],
+        after: SortKey,
+    ) -> tuple[Page[Grant], Iterable[None]]:
+        """The part of a page that comes from one more org."""
+        part = replace(page, limit=page.limit - len(page.items), items=[])
+        if self.count:
+            return part, part.counting(search(view, ()), after)
+        found = search(view, after)
+        if isinstance(found, list) and not part.skip and 0 < len(found) <= part.limit:
+            part.items, part.last = [grant for _, grant in found], found[-1][0]
+            return part, ()
+        return part, part.filling(found)
 
     def _linked(self, page: Page[T]) -> list[T]:
         if page.has_next:

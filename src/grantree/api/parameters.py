@@ -40,6 +40,9 @@ Strict = Annotated[
     bool, query("strict", "Refuse a write that has a warning, as a strict org does.")
 ]
 Force = Annotated[bool, query("force", "Write in spite of warnings.")]
+DryRun = Annotated[bool, query("dryRun", "Judge and count, and write nothing.")]
+Count = Annotated[bool, query("count", "Give the length of the whole list, as `Grantree-Total`.")]
+IsExpired = Annotated[bool | None, query("expired", "Only expired grants, or only the others.")]
 SafetyKey = Annotated[str, query("safetyKey", "The safety key, if the service has one.")]
 
 

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from msgspec.structs import replace
+
 from grantree.engine.explain import Finding
 from grantree.engine.sharing import DerivedGrant
-from grantree.formats.export import effect_of, who
+from grantree.formats.export import author_of, effect_of, naming, who
 from grantree.model import replies, rows
 from grantree.model.names import Id, NameParser
 from grantree.model.policy import Policy
-from grantree.model.principals import ROLE, TREE, USER, id_of
+from grantree.model.principals import ROLE, USER, id_of
 from grantree.model.times import stamp, stamp_expiry
 
 
@@ -26,7 +28,9 @@ def grant(org_id: Id, row: rows.Grant, parser: NameParser) -> replies.GrantRecor
     elif kind == USER:
         record.user_id = id
     else:
-        record.tenant_id, record.sub_tenants = id, kind == TREE
+        record = replace(record, **naming(row.principal))
+    if row.granted_by:
+        record.granted_by, record.granted_by_org_id = author_of(row)
     if row.expires_at or row.effect == "deny":
         record.effect, record.expires_at = effect_of(row), stamp_expiry(row.expires_at)
     if type(row) is DerivedGrant:

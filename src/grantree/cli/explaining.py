@@ -11,6 +11,7 @@ _REASONS: Final = {
     "deny_grant": "a grant denies it",
     "no_grant": "no grant allows it",
     "unknown_user": "there is no such user",
+    "inactive_user": "the user is suspended",
     "key_forbids": "the key does not allow it",
 }
 
@@ -20,6 +21,8 @@ def word(allowed: bool) -> str:
 
 
 def holder(grant: GrantRecord) -> str:
+    if id := grant.tenant_user_id or grant.tenant_role_id:
+        return f"{'user' if grant.tenant_user_id else 'role'} {id} of {grant.tenant_id}"
     if grant.tenant_id is not None:
         return f"tenant {grant.tenant_id}{' and below' if grant.sub_tenants else ''}"
     return f"role {grant.role_id}" if grant.user_id is None else f"user {grant.user_id}"

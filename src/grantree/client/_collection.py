@@ -2,18 +2,35 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Final, Generic, TypeVar
 
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation
 from grantree.client._ids import AnyId
+from grantree.model.replies import BatchRecord
 
 R = TypeVar("R")
+LONG_WORK: Final = 1800
 
 
 def camel(fields: Mapping[str, Any]) -> dict[str, Any]:
     """Keyword arguments, as the wire spells them."""
     return {re.sub("_(.)", lambda m: m[1].upper(), name): value for name, value in fields.items()}
+
+
+def truth(value: bool | None) -> str | None:
+    """For a filter in which false is not the same as left out."""
+    return None if value is None else str(bool(value)).lower()
+
+
+def counted(
+    method: str, path: str, dry_run: bool, body: object = None, **query: Any
+) -> Operation[BatchRecord]:
+    """A write that replies with a batch's counts."""
+    query["dryRun"] = dry_run
+    return Operation(
+        method, path, BatchRecord, query, body, only_asks=dry_run, least_timeout=LONG_WORK
+    )
 
 
 def listing(path: str, item: Any, query: Mapping[str, Any] = {}, **more: Any) -> Operation[Any]:

@@ -2,7 +2,7 @@
 
 from typing import Any, TypedDict, Unpack
 
-from grantree.client._collection import camel, deletion, listing
+from grantree.client._collection import camel, deletion, listing, truth
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation
 from grantree.client._ids import AnyId
@@ -16,6 +16,8 @@ class Whose(TypedDict, total=False):
     user_id: AnyId
     role_id: AnyId
     tenant_id: AnyId
+    tenant_user_id: AnyId  # with tenant_id
+    tenant_role_id: AnyId
 
 
 class Grants(Handle[D]):
@@ -71,23 +73,24 @@ class Grants(Handle[D]):
         action: str | None = None,
         within: str | None = None,
         effect: Effect | None = None,
+        expired: bool | None = None,
         **whose: Unpack[Whose],
     ) -> Operation[list[GrantRecord]]:
         """One user's, role's or tenant's own grants, the expired ones too."""
         url, query = self._holder(whose)
         url += self._names.overlap(action, within)
-        return listing(url, GrantRecord, query | {"effect": effect})
+        return listing(url, GrantRecord, query | {"effect": effect, "expired": truth(expired)})
 
     def _holder(self, whose: Whose) -> tuple[str, dict[str, Any]]:
         """The URL and the query of a principal's grants."""
         names = self._names
-        match list(whose):
+        match sorted(whose):
             case ["user_id"]:
                 return f"{self._base}/users{names.id(whose['user_id'], 'userId')}/permissions", {}
             case ["role_id"]:
                 return f"{self._base}/roles{names.id(whose['role_id'], 'roleId')}/permissions", {}
-            case ["tenant_id"]:
-                tenant_id = names.name(whose["tenant_id"], "tenantId")
-                return f"{self._base}/permissions", {"tenantId": tenant_id}
+            case ["tenant_id"] | ["tenant_id", "tenant_role_id" | "tenant_user_id"]:
+                query = {field: names.name(id, field) for field, id in camel(whose).items()}
+                return f"{self._base}/permissions", query
         given = ", ".join(whose) or "none"
         raise Invalid("invalid_body", f"give one of user_id, role_id and tenant_id; got {given}")

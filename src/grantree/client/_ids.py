@@ -15,7 +15,8 @@ AnyId = str | int | UUID
 
 _IDS: Final = {
     "id", "userId", "roleId", "tenantId", "orgId", "userOrgId", "parentId", "createdBy",
-    "includedBy", "action", "adminAction", "type", "roleIds", "tags", "actions", "implies",
+    "includedBy", "tenantUserId", "tenantRoleId", "grantedBy", "grantedByOrgId",
+    "action", "adminAction", "type", "roleIds", "tags", "actions", "implies",
 }  # fmt: skip
 # These hold the caller's own JSON, in which a field may have any name.
 _FREE: Final = {"meta", "params", "usage", "default", "used", "api"}

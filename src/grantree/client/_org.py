@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import datetime
 from functools import cached_property
-from typing import Any, Final, Literal, Self
+from typing import Any, Literal, Self
 
+from grantree.client._collection import LONG_WORK, counted, listing
 from grantree.client._decisions import Decisions
 from grantree.client._drivers import D, Writing, operation
 from grantree.client._exchange import Operation, bad_reply
 from grantree.client._grants import Grants
-from grantree.client._ids import AnyId
-from grantree.client._records import Actions, Resources, Roles, Users
+from grantree.client._ids import AnyId, optional_id
+from grantree.client._names import path_text
+from grantree.client._records import Actions, Resources, Roles, Time, Users
 from grantree.client._sharing import Access, Acls, Policies, Quotas, ResourceTypes, UserKeys
 from grantree.model.documents import Document
-from grantree.model.replies import BatchRecord, ChangeRecord
-
-_LONG_WORK: Final = 1800
+from grantree.model.replies import BatchRecord, ChangeRecord, TagRecord
 
 
 class OrgHandle(Decisions[D], Grants[D], Writing[D]):
@@ -51,14 +52,25 @@ class OrgHandle(Decisions[D], Grants[D], Writing[D]):
         query = {"safetyKey": safety_key, "difference": difference}
         url = self._base + "/batch"
         return Operation(
-            "POST", url, BatchRecord, query, body, only_asks=dry_run, least_timeout=_LONG_WORK
+            "POST", url, BatchRecord, query, body, only_asks=dry_run, least_timeout=LONG_WORK
         )
+
+    @operation
+    def move(self, source: str, target: str, *, dry_run: bool = False) -> Operation[BatchRecord]:
+        """Moves the resources, grants, properties and quotas at or below a path."""
+        body = {"from": path_text(source), "to": path_text(target)}
+        return counted("POST", self._base + "/move", dry_run, body)
+
+    @operation
+    def tags(self) -> Operation[list[TagRecord]]:
+        """The tags that resources have, each with how many have it."""
+        return listing(self._base + "/tags", TagRecord)
 
     @operation
     def export(self) -> Operation[dict[str, Any]]:
         """The whole org, from one snapshot, as a document that `batch` can put."""
         url, reply = self._base + "/export", dict[str, Any]
-        return Operation("GET", url, reply, bare=True, least_timeout=_LONG_WORK, finish=_an_export)
+        return Operation("GET", url, reply, bare=True, least_timeout=LONG_WORK, finish=_an_export)
 
     @operation
     def changes(
@@ -70,6 +82,11 @@ class OrgHandle(Decisions[D], Grants[D], Writing[D]):
         limit: int | None = None,
         wait: float = 0,
         part: int | None = None,
+        user_id: AnyId | None = None,
+        role_id: AnyId | None = None,
+        within: str | None = None,
+        since: Time | None = None,
+        until: Time | None = None,
     ) -> Operation[list[ChangeRecord]]:
         """One page of the audit trail. With none to give, it waits for so many seconds."""
         query = {
@@ -79,6 +96,11 @@ class OrgHandle(Decisions[D], Grants[D], Writing[D]):
             "limit": limit,
             "wait": wait,
             "part": part,
+            "userId": optional_id(user_id, "userId"),
+            "roleId": optional_id(role_id, "roleId"),
+            "resourceId": within,
+            "since": since.isoformat() if isinstance(since, datetime) else since,
+            "until": until.isoformat() if isinstance(until, datetime) else until,
         }
         url, timeout = self._base + "/changes", self._terms.timeout + wait
         return Operation("GET", url, list[ChangeRecord], query, least_timeout=timeout)

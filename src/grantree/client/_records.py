@@ -5,15 +5,17 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, Literal, TypedDict, Unpack
 
-from grantree.client._collection import Collection, R, camel, deletion, listing
+from grantree.client._collection import Collection, R, camel, counted, deletion, listing
 from grantree.client._drivers import D, Writing, operation
 from grantree.client._exchange import Operation
-from grantree.client._ids import AnyId, id_text
+from grantree.client._ids import AnyId, id_text, optional_id
 from grantree.client._names import path_text
 from grantree.model.documents import Who
 from grantree.model.replies import (
     ActionRecord,
     AssignmentRecord,
+    BatchRecord,
+    GrantRecord,
     InclusionRecord,
     OrgRecord,
     ResourceRecord,
@@ -39,6 +41,13 @@ class UserFilters(Filters, total=False):
     identity_provider_user_id: str
 
 
+class ResourceFilters(Filters, total=False):
+    tag: str
+    type: str
+    owner_user_id: AnyId
+    owner_role_id: AnyId
+
+
 class Fields(TypedDict, total=False):
     data: str
     properties: dict[str, Any]  # each a value, {"value": ..., "hidden": ...}, or None to remove it
@@ -56,6 +65,7 @@ class RoleFields(Fields, total=False):
 class UserFields(RoleFields, total=False):
     identity_provider: str
     identity_provider_user_id: str
+    active: bool
 
 
 class ResourceFields(Fields, total=False):
@@ -80,6 +90,7 @@ class Holders(Collection[D, R]):
             raise TypeError(f"{min(unknown)!r} is not a filter")
         having = {f"properties.{name}": value for name, value in filters.get("having", {}).items()}
         query = camel({k: v for k, v in filters.items() if k not in ("having", "hidden")}) | having
+        query |= {k: id_text(v, k) for k, v in query.items() if k in ("ownerUserId", "ownerRoleId")}
         if not all(isinstance(value, str) for value in query.values()):
             raise TypeError("a filter's value must be text")
         parser = self._names.parser
@@ -89,6 +100,13 @@ class Holders(Collection[D, R]):
         return query | {"properties": parser.separator.join(hidden) or None}
 
     _filters: type = Filters
+
+
+class Principals(Holders[D, R]):
+    @operation
+    def rename(self, id: AnyId, new_id: AnyId, *, dry_run: bool = False) -> Operation[BatchRecord]:
+        """All that names them follows."""
+        return counted("POST", self._url(id) + "/rename", dry_run, {"id": new_id})
 
 
 class Orgs(Holders[D, OrgRecord]):
@@ -112,7 +130,7 @@ class Orgs(Holders[D, OrgRecord]):
         return deletion(self._url(id), {"safetyKey": safety_key})
 
 
-class Users(Holders[D, UserRecord]):
+class Users(Principals[D, UserRecord]):
     _route, _record, _filters = "/users", UserRecord, UserFilters
 
     @operation
@@ -140,12 +158,35 @@ class Users(Holders[D, UserRecord]):
         return deletion(self._url(id) + "/roles" + self._names.id(role_id, "roleId"))
 
     @operation
+    def shares(
+        self, id: AnyId, within: str | None = None, *, user_org_id: AnyId | None = None
+    ) -> Operation[builtins.list[GrantRecord]]:
+        """The grants that a user made as an acting user, that overlap a pattern."""
+        query = {"userOrgId": optional_id(user_org_id, "userOrgId")}
+        return listing(self._shares(id, within), GrantRecord, query)
+
+    @operation
+    def delete_shares(
+        self,
+        id: AnyId,
+        within: str | None = None,
+        *,
+        user_org_id: AnyId | None = None,
+        dry_run: bool = False,
+    ) -> Operation[BatchRecord]:
+        org_id = optional_id(user_org_id, "userOrgId")
+        return counted("DELETE", self._shares(id, within), dry_run, userOrgId=org_id)
+
+    def _shares(self, id: AnyId, within: str | None) -> str:
+        return self._url(id) + "/shares" + ("" if within is None else self._names.pattern(within))
+
+    @operation
     def assignments(self, id: AnyId) -> Operation[builtins.list[AssignmentRecord]]:
         """A user's assignments, the expired ones too."""
         return listing(self._url(id) + "/roles", AssignmentRecord)
 
 
-class Roles(Holders[D, RoleRecord]):
+class Roles(Principals[D, RoleRecord]):
     _route, _record = "/roles", RoleRecord
 
     @operation
@@ -184,7 +225,7 @@ class Roles(Holders[D, RoleRecord]):
 class Resources(Holders[D, ResourceRecord]):
     """A resource's id is its path."""
 
-    _route, _record = "/resources", ResourceRecord
+    _route, _record, _filters = "/resources", ResourceRecord, ResourceFilters
 
     @operation
     def create(self, id: str, **fields: Unpack[ResourceFields]) -> Operation[ResourceRecord]:
@@ -196,11 +237,16 @@ class Resources(Holders[D, ResourceRecord]):
 
     @operation
     def list(
-        self, within: str | None = None, **filters: Unpack[Filters]
+        self, within: str | None = None, **filters: Unpack[ResourceFilters]
     ) -> Operation[builtins.list[ResourceRecord]]:
         """The resources that match a pattern. An acting user gets their own view of them."""
         pattern = "" if within is None else self._names.pattern(within)
         return listing(self._base + self._route + pattern, ResourceRecord, self._query(filters))
+
+    @operation
+    def delete_subtree(self, id: str, *, dry_run: bool = False) -> Operation[BatchRecord]:
+        """Deletes the resources, grants, properties and quotas at or below a path."""
+        return counted("DELETE", self._url(id), dry_run, recursive=True)
 
     def _name(self, id: AnyId) -> str:
         return self._names.parser.resource(path_text(id))

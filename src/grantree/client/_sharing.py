@@ -98,7 +98,8 @@ class Access(Handle[D]):
 
     @operation
     def get(self, path: str) -> Operation[list[GrantRecord]]:
-        return listing(self._url("/access", path), GrantRecord)
+        """Those on exactly this resource, or written with exactly this pattern."""
+        return listing(self._base + "/access" + self._names.pattern(path), GrantRecord)
 
     @operation
     def set(

@@ -24,9 +24,17 @@ from grantree.model.errors import NotFound, quoted
 from grantree.model.names import Id, Selector
 from grantree.model.paths import Path, Pattern
 from grantree.model.policy import Policy
-from grantree.model.principals import Principal, id_of, is_tenant, principal
+from grantree.model.principals import (
+    TENANT,
+    Principal,
+    id_of,
+    is_tenant,
+    principal,
+    tenant_of,
+    within_tenant,
+)
 from grantree.model.replies import Grantee
-from grantree.model.rows import Effect, Grant
+from grantree.model.rows import Grant
 from grantree.model.secrets import key_id_of, opens
 from grantree.model.times import expired, now
 
@@ -110,7 +118,7 @@ class OrgView(Struct, gc=False):
         if org_id is None or org_id == index.org_id:
             subject = index.subjects.local(user_id, self.at)
         elif self._user_org(org_id) and (below := self._below[org_id]):
-            subject = below[0].subjects.sub_org_user(user_id, below[1])
+            subject = below[0].subjects.sub_org_user(user_id, below[1], self.at)
         else:
             subject = Subject(user_id, org_id)
         return subject if persona is None else index.subjects.narrowed(subject, persona)
@@ -143,21 +151,25 @@ class OrgView(Struct, gc=False):
         ids: Selector,
         actions: Selector,
         pattern: Pattern,
-        effect: Effect | None = None,
+        keep: Callable[[Grant], bool] = lambda _: True,
         after: SortKey = (),
     ) -> Search[Grant]:
         """The stored grants of these principals that overlap the query, expired ones too."""
         whose = None if ids is None else {principal(kind, id) for kind in kinds for id in ids}
+        if whose is not None and TENANT in kinds:
+            whose |= {who for who in self.index.grants.tenants if tenant_of(who) in (ids or ())}
         wanted = inventory.covering(self.index, actions)
         search = grant_lists.overlapping(self.index, pattern, whose, after, kinds, False, wanted)
         return _passing(
-            search, lambda g: [effect in (None, g.effect) and (not wanted or g.action in wanted)]
+            search, lambda grant: [(not wanted or grant.action in wanted) and keep(grant)]
         )
 
-    def access(self, path: Path, after: SortKey = ()) -> Search[Grant]:
-        """The stored grants on exactly this path."""
+    def access(
+        self, path: Pattern, keep: Callable[[Grant], bool] = lambda _: True, after: SortKey = ()
+    ) -> Search[Grant]:
+        """The stored grants on exactly this path or pattern."""
         search = grant_lists.overlapping(self.index, path, None, after, derived=False)
-        return _passing(search, lambda grant: [grant.resource == path])
+        return _passing(search, lambda grant: [grant.resource == path and keep(grant)])
 
     def effective_permissions(
         self,
@@ -235,7 +247,14 @@ class OrgView(Struct, gc=False):
         tenants = lookups.tenants_among(granted, index.org_id, self._source.orgs)
         self.require(tenants := tenants if sub_orgs else tenants & {index.org_id})
         indexes = {each.org_id: each for each in self.indexes if each.org_id in tenants}
-        return lookups.user_candidates(index, actions, path, indexes, self.at, after)
+        groups = [who for who in granted if not within_tenant(who)]
+        whole = lookups.tenants_among(groups, index.org_id, self._source.orgs) & tenants
+        some: dict[OrgIndex, list[Principal]] = {}
+        for who in granted:
+            if (own := within_tenant(who)) and tenant_of(who) in tenants - whole - {index.org_id}:
+                some.setdefault(indexes[tenant_of(who)], []).append(own)
+        all_of = {org_id: indexes[org_id] for org_id in whole}
+        return lookups.user_candidates(index, actions, path, all_of, some, self.at, after)
 
     def grantees(self, actions: Selector, path: Path, after: SortKey = ()) -> Search[Grantee]:
         """The users who may do one of the actions to the path, each with those that they may."""
@@ -262,13 +281,17 @@ class OrgView(Struct, gc=False):
         """The users of one org for whom a principal's grants count."""
         own = self._user_org(org_id)
         user_ids: Iterable[Id | None] = ()
-        if own and is_tenant(who):
+        if own and (one := within_tenant(who)):
+            user_ids = own.roles.holders([one], self.at)
+        elif own and is_tenant(who):
             user_ids = own.subjects.users
         elif own is self.index:
             user_ids = own.roles.holders([who], self.at)
         for user_id in user_ids:
             subject = self.subject(user_id, org_id, persona) if user_id else None
-            if subject and who not in subject.principals:
+            if subject and subject.is_inactive:
+                subject = None
+            elif subject and who not in subject.principals:
                 return  # A tenant takes in all of an org's users, or none.
             yield subject
 

@@ -7,30 +7,44 @@ from typing import cast
 
 from msgspec.structs import replace
 
+from grantree.engine import holdings, strict_delegation
 from grantree.engine.actions import UNNAMED
 from grantree.engine.decision import RequestAttributes, resource_facts
 from grantree.engine.deny_preservation import changed_fields, surely_stays
-from grantree.engine.rights import Rights, admin_action, operation_action
+from grantree.engine.rights import Rights, admin_action, operation_action, require
 from grantree.model.batch import Batch, Edit
-from grantree.model.errors import Forbidden, Invalid, quoted
+from grantree.model.errors import Invalid, quoted
+from grantree.model.mistakes import named
 from grantree.model.names import Id
-from grantree.model.paths import Path, ancestors, exact
-from grantree.model.principals import ROLE, USER, id_of, kind_of
-from grantree.model.rows import Acl, Grant, Membership, Property, Quota, Resource, UserKey
+from grantree.model.paths import Path, Pattern, ancestors, exact
+from grantree.model.principals import ROLE, USER, Principal, id_of, kind_of
+from grantree.model.rows import (
+    Acl,
+    Grant,
+    Membership,
+    Property,
+    Quota,
+    Resource,
+    Role,
+    RolePolicy,
+    UserKey,
+)
 from grantree.model.times import END_OF_TIME, expired
 
 # Any use of these two but by a field that a sharer may see. Within a string it is a false alarm.
 _READS_PROPERTIES = re.compile(r"\b(?:subject|resource)\b(?!\.(?:id|orgId|owner|tags)\b)")
 
 
-def require(holds: object, rights: Rights, what: str) -> None:
-    if not holds:
-        who = quoted(rights.subject.user_id)
-        raise Forbidden("acting_user_forbidden", f"acting user {who} may not {what}")
+def require_share(rights: Rights, pattern: Pattern) -> None:
+    what = f"see or change who has access to {quoted(pattern)}"
+    require(strict_delegation.may_manage(rights, pattern), rights, what)
 
 
-def require_share(rights: Rights, path: Path) -> None:
-    require(rights.may_share(path), rights, f"see or change who has access to {quoted(path)}")
+def require_role_manager(rights: Rights, role: Principal | None = None) -> None:
+    why = f"manage roles: in a strict org that takes {quoted(holdings.MANAGE_ROLES)} on '/'"
+    require(holdings.manages_roles(rights), rights, why)
+    if role:
+        require(rights.administers(role), rights, f"manage {named(role)}, and is not its admin")
 
 
 def judge(rights: Rights, batch: Batch, edits: Iterable[Edit]) -> None:
@@ -41,6 +55,7 @@ def judge(rights: Rights, batch: Batch, edits: Iterable[Edit]) -> None:
         for edit in edits
         if isinstance(edit.after, Resource) and edit.before is None
     }
+    require(not batch.operation, rights, "do this")
     for sweep in batch.sweeps:
         require(sweep.resource, rights, "replace an org")
         require_share(rights, cast(Path, sweep.resource))
@@ -49,6 +64,9 @@ def judge(rights: Rights, batch: Batch, edits: Iterable[Edit]) -> None:
     for edit in edits:
         if edit.asked:
             _judge_edit(rights, batch, edit, created)
+    for edit in edits if rights.index.is_strict else ():
+        if edit.asked:
+            strict_delegation.judge(rights, edit, created)
     # Last, so that only someone who may make the write learns that a deny is in its way.
     for edit in edits:
         if isinstance(edit.before, Grant) and edit.before.effect == "deny":
@@ -87,10 +105,18 @@ def _judge_edit(rights: Rights, batch: Batch, edit: Edit, created: dict[Path, Re
             _keep_denies(rights, row.id, cast(Resource | None, before), None)
         case Property(), Property(hidden=False), _ if before == after:
             pass  # A record sent back as GET gave it; its resource is judged by itself.
+        case Role(), None, Role():
+            require_role_manager(rights)
+        case Membership(admin=True), None, Membership() if _founds(rights, batch, row):
+            pass
+        case RolePolicy(), _, _:
+            require_role_manager(rights, row.role)
         case Membership(), Membership() | None, Membership() | None:
             _membership(rights, row, before, after)
         case Acl(), Acl() | None, Acl() | None:
             _acl(rights, before, after)
+        case Quota(), _, _ if rights.index.is_strict:
+            strict_delegation.quotas(rights, row.path)
         case Quota(), _, _:
             require_share(rights, row.path)
             require(not rights.owns(row.path), rights, "set the quota of a resource that they own")
@@ -101,22 +127,29 @@ def _judge_edit(rights: Rights, batch: Batch, edit: Edit, created: dict[Path, Re
             require(False, rights, f"change this {row.noun}")
 
 
+def _founds(rights: Rights, batch: Batch, row: Membership) -> bool:
+    """Whoever creates a role is its first admin."""
+    created = (each for each, state in batch.expected if state == "absent")
+    return row.member == rights.me and any(each.anchor == row.role for each in created)
+
+
 def _grant(rights: Rights, row: Grant, made: Grant | None, created: dict[Path, Resource]) -> None:
-    path = exact(row.resource)
-    require(path, rights, f"grant on the pattern {quoted(row.resource)}, only on exact resources")
-    assert path is not None
-    _sharing(rights, path, created.get(path), made.expires_at if made else rights.at)
+    pattern = row.resource
+    if not rights.index.is_strict:
+        what = f"grant on the pattern {quoted(pattern)}, only on exact resources"
+        require(exact(pattern), rights, what)
+    _sharing(rights, pattern, created.get(Path(pattern)), made.expires_at if made else rights.at)
     # Who is let in can be read back, so such a condition would spell out hidden properties.
     reads = made and _READS_PROPERTIES.search(made.condition or "")
     require(not reads, rights, "write a condition that reads a user's or a resource's properties")
 
 
-def _sharing(rights: Rights, path: Path, new: Resource | None, until: datetime | None) -> None:
+def _sharing(rights: Rights, path: Pattern, new: Resource | None, until: datetime | None) -> None:
     """Requires the right to share, now and until then. `new` is the resource as it will be."""
 
     def may_share(when: Rights) -> bool:
         if new is None:
-            return when.may_share(path)
+            return strict_delegation.may_manage(when, path)
         return _as_new_owner(when, new, admin_action(when.index.sharing.type_for(new)) or UNNAMED)
 
     require(may_share(rights), rights, f"see or change who has access to {quoted(path)}")

@@ -59,6 +59,8 @@ def explain(index: OrgIndex, request: CheckRequest) -> Explanation:
 def _reason(index: OrgIndex, request: CheckRequest, denied: bool) -> Reason:
     if denied:
         return "deny_grant"
+    if request.subject.is_inactive:
+        return "inactive_user"
     if not request.subject.principals:
         return "unknown_user"
     if request.key and not permits(index, request.key, request):

@@ -12,10 +12,21 @@ from grantree.engine.searches import SortKey, TooMany
 from grantree.engine.sharing import DerivedGrant
 from grantree.model.names import Id
 from grantree.model.paths import Pattern
-from grantree.model.principals import ROLE, TENANT, TREE, USER, Principal, id_of, kind_of, principal
+from grantree.model.principals import (
+    ROLE,
+    TENANT,
+    TENANT_ROLE,
+    TENANT_USER,
+    TREE,
+    USER,
+    Principal,
+    id_of,
+    kind_of,
+    principal,
+)
 from grantree.model.rows import Grant
 
-_RANKS: Final = {USER: "1", ROLE: "2", TENANT: "3", TREE: "4"}
+_RANKS: Final = {USER: "1", ROLE: "2", TENANT: "3", TREE: "4", TENANT_USER: "5", TENANT_ROLE: "6"}
 
 GrantSearch = Iterable[tuple[SortKey, Grant] | None]
 

@@ -41,6 +41,7 @@ class OrgIndex:
         self.properties: dict[rows.Anchor, dict[str, rows.Value]] = {}
         self.user_keys: dict[Id, tuple[rows.UserKey, Policy]] = {}
         self.quotas: set[Path] = set()
+        self.is_strict = False
         self.size = _BYTES_AN_ORG
         self.version = 0  # rises with each change
         self.readers = 0  # for whom it must not change
@@ -88,7 +89,10 @@ class OrgIndex:
                 (self.roles.add if present else self.roles.remove)(row)
                 self.subjects.forget(row.member)
             case rows.User():
-                self.subjects.set_user(row.id, present)
+                self.subjects.set_user(row, present)
+            case rows.Org():
+                self.is_strict = present and row.strict
+                return
             case rows.Role():
                 (self.roles.ids.add if present else self.roles.ids.remove)(row.id)
             case rows.Resource():

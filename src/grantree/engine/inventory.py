@@ -8,7 +8,7 @@ from grantree.engine.decision import CheckRequest, decide, has_effect
 from grantree.engine.index import OrgIndex
 from grantree.engine.subjects import Subject
 from grantree.model.names import Id, Selector
-from grantree.model.paths import WILDCARD, Path, Pattern, covers, exact, joined, meet, shape
+from grantree.model.paths import Pattern, covers, exact, meet, sample
 from grantree.model.principals import Principal
 from grantree.model.rows import Grant
 from grantree.model.times import expired
@@ -100,9 +100,7 @@ def allows(
 
 def _cancelled(index: OrgIndex, subject: Subject, action: Id, reach: Pattern, at: datetime) -> bool:
     """Whether one unconditional deny covers this action on all of `reach`."""
-    # A wildcard becomes ".", which nothing is named. As `~`, it would lead the trie to the same
-    # node twice, by name and as a wildcard, and double the work at each level.
-    stem = exact(reach) or Path(joined("." if p == WILDCARD else p for p in shape(reach)[0]))
+    stem = sample(reach)
     for grant in index.grants.matching(stem, index.actions.covering(action), subject.principals):
         is_firm = grant.effect == "deny" and grant.condition is None
         if is_firm and not expired(grant.expires_at, at) and covers(grant.resource, reach):

@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from collections.abc import Set as AbstractSet
 from datetime import datetime
 
+from grantree.engine import conditions
 from grantree.engine.decision import resource_facts
 from grantree.engine.deny_preservation import surely_stays
 from grantree.engine.index import OrgIndex
 from grantree.model.errors import quoted
 from grantree.model.mistakes import Mistake, described, named
-from grantree.model.principals import Principal
+from grantree.model.paths import Path, covers, meet, moved, sample, subtree
+from grantree.model.principals import USER, Principal, id_of, kind_of
 from grantree.model.rows import Grant, Resource
-from grantree.model.times import expired
+from grantree.model.times import END_OF_TIME, expired
 
 
 def is_live_deny(grant: Grant, at: datetime) -> bool:
@@ -47,3 +49,48 @@ def that_read(index: OrgIndex, resource: Resource, at: datetime) -> Iterator[tup
         is_at_risk = grant.condition and grant.resource != resource.id and is_live_deny(grant, at)
         if is_at_risk and not surely_stays(index.org_id, grant, was, will_be):
             yield grant, lifted(grant, f"on that path, deleting {quoted(resource.id)}")
+
+
+def of_renamed(index: OrgIndex, who: Principal, at: datetime) -> Iterator[Mistake]:
+    """A token with the old name may still bring roles, and no deny would then meet them."""
+    way_out = "tokens keep the old name, so rename once they have expired"
+    if kind_of(who) == USER and id_of(who) in index.subjects.inactive:
+        yield Mistake("lifts_deny", f"{named(who)} is suspended; {way_out}")
+    for held in index.roles.held(who, at):
+        for deny in index.grants.of(held):
+            if is_live_deny(deny, at):
+                yield Mistake("lifts_deny", f"{named(who)} is under {described(deny)}; {way_out}")
+                return
+
+
+def left_behind(index: OrgIndex, source: Path, at: datetime) -> Iterator[Grant]:
+    """The denies that reach into what is moved, and stay where they are."""
+    return (grant for grant in index.grants.reaching_into(source) if is_live_deny(grant, at))
+
+
+def moved_out_of(index: OrgIndex, deny: Grant, source: Path, target: Path) -> Iterator[Mistake]:
+    """Unless it holds on the new paths too, or another like it does."""
+    reach = moved(meet(deny.resource, subtree(source)) or "", source, target)
+    for other in index.grants.matching(
+        sample(reach), index.actions.covering(deny.action), {deny.principal}
+    ):
+        lasts = (other.expires_at or END_OF_TIME) >= (deny.expires_at or END_OF_TIME)
+        is_alike = other.effect == "deny" and other.condition in (None, deny.condition) and lasts
+        if is_alike and covers(other.resource, reach):
+            return
+    message = f"{quoted(source)} moves out from under {described(deny)}; deny at the new path first"
+    yield Mistake("lifts_deny", message)
+
+
+def by_its_path(index: OrgIndex, old: Path, new: Path, at: datetime) -> Iterator[Mistake]:
+    """A deny whose condition reads the path may hold on the old one alone."""
+    for deny in index.grants.overlapping(old, None):
+        source = deny.condition
+        if source and is_live_deny(deny, at) and conditions.reads(source, "resource", {"id"}):
+            was = resource_facts(index, old, index.sharing.resources.get(old))
+            before, after = (
+                conditions.evaluate(source, {"resource": was | {"id": id}}) for id in (old, new)
+            )
+            if before is not False and after is not True:
+                by = f"by its condition, moving {quoted(old)} may end {described(deny)}"
+                yield Mistake("lifts_deny", f"{by}; deny at the new path first")

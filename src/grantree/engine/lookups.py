@@ -24,7 +24,7 @@ from grantree.engine.subjects import Subject
 from grantree.engine.tenants import OrgTree
 from grantree.model.names import Id, Selector
 from grantree.model.paths import Path, Pattern, exact
-from grantree.model.principals import TREE, Principal, id_of, is_tenant, kind_of
+from grantree.model.principals import TREE, Principal, is_tenant, kind_of, tenant_of
 from grantree.model.rows import Grant
 from grantree.model.times import expired
 
@@ -97,11 +97,11 @@ def granted(
 
 
 def tenants_among(principals: Collection[Principal], org_id: Id, tree: OrgTree) -> set[Id]:
-    """The orgs, at or below `org_id`, all of whose users these principals take in."""
+    """The orgs, at or below `org_id`, whose users these principals take in."""
     orgs: set[Id] = set()
     for who in principals:
-        if is_tenant(who) and tree.lineage(id_of(who), org_id):
-            orgs.update(tree.subtree(id_of(who)) if kind_of(who) == TREE else [id_of(who)])
+        if is_tenant(who) and tree.lineage(tenant := tenant_of(who), org_id):
+            orgs.update(tree.subtree(tenant) if kind_of(who) == TREE else [tenant])
     return orgs
 
 
@@ -110,15 +110,18 @@ def user_candidates(
     actions: Selector,
     path: Path,
     tenants: Mapping[Id, OrgIndex],
+    some: Mapping[OrgIndex, list[Principal]],
     at: datetime,
     after: SortKey,
 ) -> Iterator[tuple[Id, Id] | None]:
     """The users whom some allow on the path reaches, as user id and org id, in byte order.
 
-    `tenants` are the orgs all of whose users it reaches.
+    `tenants` are the orgs all of whose users it reaches, and `some` those with only a few.
     """
     first = "".join(after[:1])
     users = {org_id: each.subjects.users.since(first) for org_id, each in tenants.items()}
+    for tenant, principals in some.items():
+        users[tenant.org_id] = iter(sorted(filter(None, tenant.roles.holders(principals, at))))
     with suppress(TooMany):
         if index.org_id not in users:
             most = 10 * searches.MAX_AT_ONCE  # Little is done with each.
@@ -127,8 +130,9 @@ def user_candidates(
             users[index.org_id] = iter(sorted(filter(None, at_most(holders, most))))
     tries_all = index.org_id not in users
     users.setdefault(index.org_id, index.subjects.users.since(first))
+    inactive = {each.org_id: each.subjects.inactive for each in (index, *tenants.values(), *some)}
     for who in heapq.merge(*(zip(ids, repeat(org_id)) for org_id, ids in users.items())):
-        is_reached = who > after
+        is_reached = who > after and who[0] not in inactive[who[1]]
         if is_reached and tries_all and who[1] == index.org_id:
             grants = index.overlapping(path, index.subjects.local(who[0], at).principals)
             is_reached = bool(granted(index, grants, actions, at))

@@ -27,6 +27,8 @@ from grantree.model.rows import (
 )
 from grantree.model.times import expired, stamp
 
+_NO_NAME_BEFORE: Final = r"(?<![\w-])"
+
 Expiring = Grant | Membership | UserKey | ServiceKey
 EXPIRING: Final = (Grant, Membership, UserKey, ServiceKey)
 # The kinds of record that bring each kind of name.
@@ -139,3 +141,11 @@ def names_in(row: Row) -> Iterable[Id]:
         case RolePolicy():
             return parse_policy(row.permissions, row.params).given
     return ()
+
+
+def stale_condition(grant: Grant, old: str, new: str) -> Iterator[Mistake]:
+    """The name counts where it stands by itself: `an` is not in `plan`."""
+    by_itself = re.compile(rf"{'' if old[0] == '/' else _NO_NAME_BEFORE}{re.escape(old)}(?![\w-])")
+    if any(map(by_itself.search, condition_mistakes.texts(grant.condition or "true"))):
+        what = f"the condition of {described(grant)} has {quoted(old)}"
+        yield Mistake("stale_condition", f"{what}; change that to {quoted(new)}")

@@ -19,9 +19,10 @@ from grantree.engine.decision import (
 from grantree.engine.index import OrgIndex
 from grantree.engine.lookups import allowed_actions, allowed_unnamed
 from grantree.engine.subjects import Persona, Subject
+from grantree.model.errors import Forbidden, quoted
 from grantree.model.names import Id
 from grantree.model.paths import Path
-from grantree.model.principals import Principal, user
+from grantree.model.principals import Principal, seen_from_above, user
 from grantree.model.rows import Grant, Operation, ResourceType
 from grantree.model.times import END_OF_TIME, expired
 
@@ -55,6 +56,17 @@ class Rights:
         me = user(self.subject.user_id)
         # None for an unknown user, and for one of another org.
         self.me: Principal | None = me if me in self.subject.principals else None
+
+    @property
+    def first(self) -> "Rights":
+        """Where these are the rights that last until some time, those of now."""
+        return self._since or self
+
+    @property
+    def subject_principal(self) -> Principal:
+        """The user, as a grant in this org names them."""
+        who, org_id = user(self.subject.user_id), self.subject.org_id
+        return who if org_id == self.index.org_id else seen_from_above(org_id, who)
 
     def until(self, expires_at: datetime | None) -> "Rights":
         """The same user's rights that last from now for as long as something that expires then."""
@@ -112,6 +124,12 @@ class Rights:
             row.role == role and row.admin and not expired(row.expires_at, self.at)
             for row in self.index.roles.memberships(self.me)
         )
+
+
+def require(holds: object, rights: Rights, what: str) -> None:
+    if not holds:
+        who = quoted(rights.subject.user_id)
+        raise Forbidden("acting_user_forbidden", f"acting user {who} may not {what}")
 
 
 def _all_along(index: OrgIndex, first: CheckRequest, last: datetime, at_last: Decision) -> Decision:

@@ -25,7 +25,7 @@ V = TypeVar("V")
 
 
 class DerivedGrant(Grant, frozen=True):
-    source: Source
+    source: Source = "owner"
     acl_id: Id | None = None
     policy: Policy | None = None
 
@@ -39,6 +39,7 @@ class Sharing:
         self._acls: dict[Id, Acl] = {}
         self._paths: Catalog[Path] = Catalog()  # of those resources
         self._paths_by_owner: dict[Principal, Catalog[Path]] = {}
+        self.paths_by_type: dict[Id, Catalog[Path]] = {}
         # These two are keyed by tag and owner, with None for any owner.
         self._paths_by_tag: dict[tuple[Id, Principal | None], Catalog[Path]] = {}
         self._acls_by_tag: dict[tuple[Id, Principal | None], set[Id]] = {}
@@ -50,6 +51,7 @@ class Sharing:
         _set(self.resources, row.id, replace(row, data="") if present else None)
         (self._paths.add if present else self._paths.remove)(row.id)
         _file(self._paths_by_owner, [row.owner] if row.owner else [], row.id, present, Catalog)
+        _file(self.paths_by_type, [row.type] if row.type else [], row.id, present, Catalog)
         _file(self._paths_by_tag, _tag_keys(row), row.id, present, Catalog)
 
     def set_acl(self, row: Acl, present: bool) -> None:
@@ -64,8 +66,8 @@ class Sharing:
         policy = parse_policy(row.permissions, row.params)
         rights = [
             DerivedGrant(
-                row.role, EVERYTHING, action, "allow", None, None, row.created_at, "policy",
-                policy=policy,
+                row.role, EVERYTHING, action, "allow", None, None, row.created_at,
+                source="policy", policy=policy,
             )
             for action in dict.fromkeys(policy.given)
         ]  # fmt: skip
@@ -141,13 +143,15 @@ class Sharing:
 
 def _ownership(owner: Principal, resource: Resource) -> DerivedGrant:
     created_at = resource.created_at
-    return DerivedGrant(owner, resource.id, ANY_ACTION, "allow", None, None, created_at, "owner")
+    return DerivedGrant(
+        owner, resource.id, ANY_ACTION, "allow", None, None, created_at, None, "owner"
+    )
 
 
 def _rights(acl: Acl, grantee: Principal, path: Path) -> Iterator[DerivedGrant]:
     for action in acl.actions:
         yield DerivedGrant(
-            grantee, path, action, "allow", None, None, acl.created_at, "acl", acl.id
+            grantee, path, action, "allow", None, None, acl.created_at, None, "acl", acl.id
         )
 
 

@@ -14,14 +14,18 @@ from grantree.model.names import Id
 from grantree.model.principals import (
     ROLE,
     TENANT,
+    TENANT_ROLE,
     TREE,
     USER,
     Principal,
     id_of,
+    is_tenant,
     kind_of,
     principal,
+    seen_from_above,
     user,
 )
+from grantree.model.rows import User
 from grantree.model.times import END_OF_TIME
 
 # Whose allows count: the user's without any role's, or one role's alone.
@@ -31,7 +35,7 @@ MAX_CACHED_PRINCIPALS: Final = 2_000_000
 
 
 class Subject(Struct, frozen=True, gc=False):
-    """An unknown user has no principals, and so no grant."""
+    """An unknown or inactive user has no principals, and so no grant."""
 
     user_id: Id
     org_id: Id
@@ -41,6 +45,7 @@ class Subject(Struct, frozen=True, gc=False):
     persona: AbstractSet[Principal] = frozenset()
     # Where an assignment expires, the span of time that these principals are right for.
     span: tuple[datetime, datetime] | None = None
+    is_inactive: bool = False
 
 
 class Subjects:
@@ -48,15 +53,18 @@ class Subjects:
 
     def __init__(self, org_id: Id, roles: Roles) -> None:
         self.users: Catalog[Id] = Catalog()
+        self.inactive: set[Id] = set()
         self._org_id = org_id
         self._roles = roles
         self._tenants = (principal(TENANT, org_id), principal(TREE, org_id))
         self._known: dict[Id, Subject] = {}
         self._principals_kept = 0
 
-    def set_user(self, id: Id, present: bool) -> None:
-        (self.users.add if present else self.users.remove)(id)
-        self._known.pop(id, None)
+    def set_user(self, row: User, present: bool) -> None:
+        (self.users.add if present else self.users.remove)(row.id)
+        if not row.active:
+            (self.inactive.add if present else self.inactive.remove)(row.id)
+        self._known.pop(row.id, None)
 
     def forget(self, member: Principal) -> None:
         if kind_of(member) == USER:
@@ -70,9 +78,9 @@ class Subjects:
             subject.span is None or subject.span[0] <= at < subject.span[1]
         ):
             return subject
-        if user_id not in self.users:
-            return Subject(user_id, self._org_id)
-        principals = {*self._roles.held(user(user_id), at), *self._tenants}
+        if user_id in self.inactive or user_id not in self.users:
+            return Subject(user_id, self._org_id, is_inactive=user_id in self.inactive)
+        principals = self.principals_of(user_id, at)
         ends = [row.expires_at for row in self._roles.memberships(user(user_id)) if row.expires_at]
         span = (at, min((end for end in ends if end > at), default=END_OF_TIME)) if ends else None
         self._principals_kept += len(principals)
@@ -82,18 +90,26 @@ class Subjects:
         self._known[user_id] = Subject(user_id, self._org_id, principals, principals, span)
         return self._known[user_id]
 
-    def sub_org_user(self, user_id: Id, lineage: Sequence[Id]) -> Subject:
+    def principals_of(self, user_id: Id, at: datetime) -> set[Principal]:
+        """Those that they have while they are active."""
+        return {*self._roles.held(user(user_id), at), *self._tenants}
+
+    def sub_org_user(self, user_id: Id, lineage: Sequence[Id], at: datetime) -> Subject:
         """One of this org's users, in an org above it; `lineage` leads from here up to that one."""
-        if not lineage or user_id not in self.users:
-            return Subject(user_id, self._org_id)
+        if not (own := self.local(user_id, at)).principals:
+            return own
         principals = {self._tenants[0], *(principal(TREE, org) for org in lineage)}
+        principals.update(
+            seen_from_above(self._org_id, who) for who in own.principals if not is_tenant(who)
+        )
         return Subject(user_id, self._org_id, principals, principals)
 
     def narrowed(self, subject: Subject, persona: Persona | None) -> Subject:
         if persona is None:
             return subject
         if persona == "self":
-            counted = frozenset(who for who in subject.principals if kind_of(who) != ROLE)
+            roles = ROLE, TENANT_ROLE
+            counted = frozenset(who for who in subject.principals if kind_of(who) not in roles)
         elif persona in subject.principals:
             counted = frozenset(self._roles.held(persona, None))
         else:

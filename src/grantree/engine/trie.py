@@ -108,6 +108,7 @@ class Grants:
                     given.expires_at and shared(given.expires_at),
                     given.condition and shared(given.condition),
                     shared(given.created_at),
+                    given.granted_by and shared(given.granted_by),
                 )
                 added.append(grant)
                 if not own:
@@ -217,6 +218,18 @@ class Grants:
                         looks = scan(own, _pattern_of, query, at, end)
                         found += [grant for grant, overlaps in looks if overlaps]
         return found
+
+    def reaching_into(self, path: Path) -> Iterator[Grant]:
+        """The grants that overlap a path's subtree, and are not written at or below that path."""
+        stem = segments(path)
+        above = self._trie.covering(path)
+        for grant in chain.from_iterable(_all_in(bucket, None) for bucket in above):
+            if grant.resource.count("/") <= len(stem):
+                yield grant
+        for prefix in self._trie.prefixes_below(stem) - {path + "/"}:
+            for pattern in takewhile(lambda p: p.startswith(prefix), self._patterns.since(prefix)):  # noqa: B023
+                buckets, key = self._place(pattern)
+                yield from _all_in(buckets[key], None)
 
     def search(self, principal: Principal, pattern: Pattern, start: str) -> Looks[Grant]:
         """One principal's grants in the order of their patterns, from `start` on."""

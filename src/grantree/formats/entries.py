@@ -73,7 +73,9 @@ class Entries:
 
     def user(self, entry: d.UserEntry) -> Iterator[Put]:
         id = self._id(entry.id, "id")
-        yield self._put(
+        if entry.admin and entry.created_at is None:
+            raise Invalid("invalid_body", "admin is a field of an assignment, not of a user")
+        put = self._put(
             rows.User(id, "", "", "", self.now),
             entry.created_at,
             data=_text(entry.data, "data"),
@@ -81,7 +83,9 @@ class Entries:
             identity_provider_user_id=_text(
                 entry.identity_provider_user_id, "identityProviderUserId"
             ),
+            active=entry.active,
         )
+        yield _unless_named(put, active=entry.active)
         yield from self._role_ids(principals.user(id), entry.role_ids)
         yield from self._properties(principals.user(id), entry.properties)
 
@@ -147,7 +151,11 @@ class Entries:
             None if condition is None else free_text(condition, "condition", MAX_CONDITION_BYTES),
             self._time(entry.created_at),
         )
-        yield Put(row, self._kept_time(entry.created_at))
+        keep = self._kept_time(entry.created_at)
+        if entry.granted_by is not None or entry.granted_by_org_id is not None:
+            yield Put(replace(row, granted_by=self._author(entry)), keep)
+        else:
+            yield Put(row, keep if self.whole else _WITH_AUTHOR[keep])
 
     def resource_type(self, entry: d.ResourceTypeEntry) -> Iterator[Put]:
         ids = self.parser.ids
@@ -235,12 +243,35 @@ class Entries:
         return principals.role(self._id(who.role_id, "roleId"))
 
     def _grantee(self, entry: d.GrantEntry) -> Principal:
+        if entry.tenant_user_id is not None or entry.tenant_role_id is not None:
+            return self._of_tenant(entry)
         if entry.tenant_id is None and not entry.sub_tenants:
             return self._who(entry, "a permission")
         if entry.user_id is not None or entry.role_id is not None:
             raise Invalid("invalid_body", "tenantId and subTenants go with no userId or roleId")
         kind = TREE if entry.sub_tenants else TENANT
         return principals.principal(kind, self._id(entry.tenant_id, "tenantId"))
+
+    def _of_tenant(self, entry: d.GrantEntry) -> Principal:
+        tenant_id, named = self._id(entry.tenant_id, "tenantId"), (entry.user_id, entry.role_id)
+        if entry.sub_tenants or named != (None, None) or tenant_id == self.batch.org_id:
+            raise Invalid(
+                "invalid_body",
+                "tenantUserId and tenantRoleId are for an org below, and go with tenantId alone",
+            )
+        if entry.tenant_role_id is None:
+            who = principals.user(self._id(entry.tenant_user_id, "tenantUserId"))
+        elif entry.tenant_user_id is None:
+            who = principals.role(self._id(entry.tenant_role_id, "tenantRoleId"))
+        else:
+            raise Invalid("invalid_body", "a permission has tenantUserId or tenantRoleId, not both")
+        return principals.seen_from_above(tenant_id, who)
+
+    def _author(self, entry: d.GrantEntry) -> Principal:
+        who = principals.user(self._id(entry.granted_by, "grantedBy"))
+        if entry.granted_by_org_id is None:
+            return who
+        return principals.seen_from_above(self._id(entry.granted_by_org_id, "grantedByOrgId"), who)
 
     def _grantees(self, grantees: list[d.Who]) -> list[Principal]:
         if len(grantees) > MAX_LIST:
@@ -288,6 +319,7 @@ class Entries:
 
 
 _NOTHING: Final[frozenset[str]] = frozenset()
+_WITH_AUTHOR: Final = {keep: keep | {"granted_by"} for keep in (_NOTHING, _ONLY_ITS_TIME)}
 _KEEPS: dict[frozenset[str], frozenset[str]] = {}
 
 

@@ -9,7 +9,18 @@ from grantree.model import documents as d
 from grantree.model import rows
 from grantree.model.batch import Rows
 from grantree.model.names import MAX_LIST, STORED, Id, NameParser
-from grantree.model.principals import ROLE, TENANT, TREE, USER, Principal, id_of, kind_of, principal
+from grantree.model.principals import (
+    ROLE,
+    TENANT,
+    TREE,
+    USER,
+    Principal,
+    id_of,
+    kind_of,
+    principal,
+    tenant_of,
+    within_tenant,
+)
 from grantree.model.times import stamp, stamp_expiry
 
 
@@ -26,7 +37,17 @@ def naming(anchor: rows.Anchor) -> dict[str, Any]:
     kind, _, id = anchor.partition(":")
     if kind in (USER, ROLE):
         return {f"{kind}_id": id}
+    if own := within_tenant(anchor):
+        return {"tenant_id": tenant_of(anchor), f"tenant_{kind_of(own)}_id": id_of(own)}
     return {"tenant_id": id, "sub_tenants": kind == TREE}
+
+
+def author_of(grant: rows.Grant) -> tuple[Id | None, Id | None]:
+    """The acting user who made it, and their org if it is another."""
+    if grant.granted_by is None:
+        return None, None
+    own = within_tenant(grant.granted_by)
+    return (id_of(own), tenant_of(grant.granted_by)) if own else (id_of(grant.granted_by), None)
 
 
 def effect_of(grant: rows.Grant) -> rows.Effect:
@@ -67,11 +88,23 @@ class Export:
             self.holders[rows.THE_ORG].id = self._org_id
 
 
-def difference(change: Rows, parser: NameParser) -> tuple[d.Document, d.Document]:
+def difference(
+    change: Rows, parser: NameParser, authors: bool = True
+) -> tuple[d.Document, d.Document]:
     """What a change removed and what it put, one entry a row, and without the digests of keys."""
     kept = {(type(row), row.key) for row in change.after}
     removed = (row for row in change.before if (type(row), row.key) not in kept)
-    return _flat(removed, parser), _flat(change.after, parser)
+    sides = _flat(removed, parser), _flat(change.after, parser)
+    for grant in () if authors else (*sides[0].permissions, *sides[1].permissions):
+        grant.granted_by = grant.granted_by_org_id = None
+    return sides
+
+
+def previous(change: Rows, parser: NameParser) -> d.Document | None:
+    """The rows that a change changed, as they were."""
+    kept = {(type(row), row.key) for row in change.after}
+    old = [row for row in change.before if (type(row), row.key) in kept]
+    return _flat(old, parser) if old else None
 
 
 def _flat(some: Iterable[rows.Row], parser: NameParser) -> d.Document:
@@ -98,6 +131,7 @@ def _add(document: d.Document, row: rows.Row, parser: NameParser) -> Any:
 def _entry(row: rows.Row, parser: NameParser) -> tuple[str, Any]:
     match row:
         case rows.Grant():
+            granted_by, granted_by_org_id = author_of(row)
             return "permissions", d.GrantEntry(
                 **naming(row.principal),
                 action=parser.spell_action(row.action),
@@ -105,6 +139,8 @@ def _entry(row: rows.Row, parser: NameParser) -> tuple[str, Any]:
                 effect=effect_of(row),
                 expires_at=stamp_expiry(row.expires_at),
                 condition=row.condition,
+                granted_by=granted_by,
+                granted_by_org_id=granted_by_org_id,
             )
         case rows.Resource():
             return "resources", d.ResourceEntry(
@@ -127,6 +163,7 @@ def _entry(row: rows.Row, parser: NameParser) -> tuple[str, Any]:
                 data=row.data,
                 identity_provider=row.identity_provider,
                 identity_provider_user_id=row.identity_provider_user_id,
+                active=UNSET if row.active else False,
             )
         case rows.Property():
             return "properties", d.PropertyEntry(

@@ -11,9 +11,9 @@ from msgspec.structs import replace
 
 from grantree.model.errors import Invalid
 from grantree.model.names import Id
-from grantree.model.paths import Path
+from grantree.model.paths import Path, Pattern
 from grantree.model.principals import Principal
-from grantree.model.rows import AnyRow, Key, ReaderNeeded, Row
+from grantree.model.rows import AnyRow, Grant, Key, ReaderNeeded, Row
 
 # Where in a document a record stands, such as ("put.users", 3).
 Origin = tuple[str, int]
@@ -36,6 +36,37 @@ class Put(Struct, gc=False):
         return replace(self.row, **{name: getattr(stored, name) for name in self.keep})
 
 
+class Share(Put):
+    """An acting user's grant. It is theirs if it is new, or an allow that they change."""
+
+    def over(self, stored: Row | None) -> Row:
+        row = super().over(stored)
+        if isinstance(row, Grant) and isinstance(stored, Grant):
+            as_it_was = replace(row, granted_by=stored.granted_by)
+            return as_it_was if as_it_was == stored or row.effect == "deny" else row
+        return row
+
+
+class Rename(Struct):
+    old: Principal
+    new: Principal
+
+
+class Move(Struct):
+    source: Path
+    target: Path | None  # None deletes all that a move would take.
+
+
+class Unshare(Struct):
+    """Removes the grants that one user made, where they overlap a pattern."""
+
+    author: Principal
+    pattern: Pattern
+
+
+Operation = Rename | Move | Unshare
+
+
 class Sweep(Struct):
     """Removes the rows of a kind that the batch does not put: all, or those of one resource."""
 
@@ -55,6 +86,7 @@ class Batch:
     puts: dict[type[Row], dict[Key, Put]] = field(default_factory=lambda: defaultdict(dict))
     removes: list[Row] = field(default_factory=list)
     sweeps: list[Sweep] = field(default_factory=list)
+    operation: Operation | None = None  # in place of all three
     # What must be so of a row beforehand, as for a POST or a PUT.
     expected: list[tuple[Row, Literal["absent", "present"]]] = field(default_factory=list)
     # Who gets the creator's default grants on each resource, should it be new.
@@ -83,6 +115,11 @@ class Batch:
         """Where the request asked for this row, for an error to name; empty if nowhere."""
         put = self.puts.get(type(row), {}).get(row.key)
         return place(put.origin) if put else ""
+
+    @property
+    def has_new_rows(self) -> bool:
+        """False where they were judged when they were first written."""
+        return not (self.restored or self.operation)
 
     @property
     def size(self) -> int:

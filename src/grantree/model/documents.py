@@ -6,7 +6,7 @@ stored value alone. A record may carry all that a GET gave it.
 
 from typing import Any, Final
 
-from msgspec import UNSET, Struct, UnsetType
+from msgspec import UNSET, Struct, UnsetType, field
 
 from grantree.model.rows import Amount, Effect, Limits, Operation, Scope, Value
 
@@ -71,6 +71,8 @@ class UserEntry(Entry):
     identity_provider_user_id: str | UnsetType = UNSET
     role_ids: list[str] | None = None
     properties: Properties | None = None
+    active: bool | UnsetType = UNSET
+    admin: bool = False  # as a role's list of members gives it; not stored
 
 
 class ResourceEntry(Entry):
@@ -116,11 +118,15 @@ class GrantEntry(Entry, kw_only=True):
     role_id: str | None = None
     tenant_id: str | None = None
     sub_tenants: bool = False
+    tenant_user_id: str | None = None
+    tenant_role_id: str | None = None
     action: str
     resource_id: str
     effect: Effect = "allow"
     expires_at: str | None = None
     condition: str | None = None
+    granted_by: str | None = None
+    granted_by_org_id: str | None = None
 
 
 class Defaults(Body):
@@ -199,6 +205,15 @@ class BatchBody(Body):
     if_revision: int | None = None
 
 
+class RenameBody(Body):
+    id: str
+
+
+class MoveBody(Body):
+    source: str = field(name="from")
+    to: str
+
+
 class AccessGrant(Entry, kw_only=True):
     """A grant on the resource that the URL names."""
 
@@ -206,11 +221,15 @@ class AccessGrant(Entry, kw_only=True):
     role_id: str | None = None
     tenant_id: str | None = None
     sub_tenants: bool = False
+    tenant_user_id: str | None = None
+    tenant_role_id: str | None = None
     action: str
     resource_id: str | None = None
     effect: Effect = "allow"
     expires_at: str | None = None
     condition: str | None = None
+    granted_by: str | None = None
+    granted_by_org_id: str | None = None
 
 
 class Check(Body, kw_only=True):

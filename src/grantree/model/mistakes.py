@@ -6,7 +6,7 @@ from typing import Final, NamedTuple
 
 from grantree.model.errors import quoted
 from grantree.model.paths import Pattern, segments
-from grantree.model.principals import id_of, kind_of
+from grantree.model.principals import TREE, id_of, kind_of, tenant_of, within_tenant
 from grantree.model.rows import Grant, Membership, Row
 
 HEADER: Final = "Grantree-Warning"
@@ -54,4 +54,8 @@ def described(row: Row) -> str:
 
 
 def named(principal: str) -> str:
+    if own := within_tenant(principal):
+        return f"{named(own)} of tenant {quoted(tenant_of(principal))}"
+    if kind_of(principal) == TREE:
+        return f"tenant {quoted(id_of(principal))} with its sub-tenants"
     return f"{kind_of(principal)} {quoted(id_of(principal))}"

@@ -17,11 +17,11 @@ def slices(items: Iterable[T], size: int = SLICE) -> Iterator[list[T]]:
         yield part
 
 
-async def paced(items: Iterable[T]) -> AsyncIterator[T]:
-    for part in slices(items):
+async def paced(items: Iterable[T], size: int = SLICE) -> AsyncIterator[T]:
+    for part in slices(items, size):
         for item in part:
             yield item
-        if len(part) == SLICE:
+        if len(part) == size:
             await asyncio.sleep(0)
 
 

@@ -70,3 +70,21 @@ def meet(one: Pattern, other: Pattern) -> Pattern | None:
             return None
     # A closed pattern ends in a name, so a closed meet does too, and is never read as a subtree.
     return joined([*long, WILDCARD] if short_open and long_open else long)
+
+
+def subtree(path: Path) -> Pattern:
+    return Pattern(path.rstrip("/") + "/~")
+
+
+def moved(pattern: str, source: str, target: str) -> Pattern:
+    """Where a pattern that is at or below `source` comes to be."""
+    return Pattern(target + pattern.removeprefix(source))
+
+
+def sample(pattern: Pattern) -> Path:
+    """A path that matches the pattern, and that only a wildcard matches where the pattern has one.
+
+    Nothing is named ".". As `~`, it would lead the trie to the same node twice, by name and as a
+    wildcard, and double the work at each level.
+    """
+    return exact(pattern) or Path(joined("." if p == WILDCARD else p for p in shape(pattern)[0]))

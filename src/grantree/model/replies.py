@@ -54,6 +54,8 @@ class UserRecord(Reply):
     org_id: str
     role_ids: list[str]
     properties: dict[str, Value]
+    active: bool = True
+    admin: bool = False  # among a role's members: whether they administer it
 
 
 class Grantee(Reply):
@@ -81,6 +83,12 @@ class ResourceRecord(Reply):
     usage: dict[str, Amount] | None = None
     permissions: list[str] | None = None
     grantees: list[Grantee] | None = None
+
+
+class TagRecord(Reply):
+    tag: str
+    count: int
+    org_id: str
 
 
 class PropertyRecord(Reply):
@@ -134,6 +142,8 @@ class GrantRecord(Reply, kw_only=True):
     role_id: str | None = None
     tenant_id: str | None = None
     sub_tenants: bool = False
+    tenant_user_id: str | None = None
+    tenant_role_id: str | None = None
     resource_id: str
     action: str
     created_at: str
@@ -141,6 +151,8 @@ class GrantRecord(Reply, kw_only=True):
     effect: Effect = "allow"
     expires_at: str | None = None
     condition: str | None = None
+    granted_by: str | None = None
+    granted_by_org_id: str | None = None  # if that user is of an org below
     source: Source | None = None
     acl_id: str | None = None
     constraints: dict[str, dict[str, Any]] | None = None
@@ -149,7 +161,9 @@ class GrantRecord(Reply, kw_only=True):
     error: str | None = None
 
 
-Reason = Literal["allow_grant", "deny_grant", "no_grant", "unknown_user", "key_forbids"]
+Reason = Literal[
+    "allow_grant", "deny_grant", "no_grant", "unknown_user", "key_forbids", "inactive_user"
+]
 
 
 class Verdict(Reply):
@@ -215,6 +229,7 @@ class ChangeRecord(Reply):
     reload: bool = False
     part: int | None = None
     parts: int | None = None
+    previous: Document | None = None  # those of `put` that were there before, as they were
 
 
 class ServiceKeyRecord(Reply):

@@ -4,7 +4,7 @@ Rows are also what the change log carries and what an index is built from. The l
 arrays, so a new field goes last and has a default. An org's id is kept beside its rows.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any, ClassVar, Final, Literal, Self, get_args
 
@@ -32,6 +32,7 @@ THE_ORG: Final[Anchor] = ""
 class Row(Struct, frozen=True, gc=False, array_like=True, tag_field="table"):
     noun: ClassVar[str]
     key_size: ClassVar[int] = 1  # this many leading fields identify a row within its org
+    naming: ClassVar[tuple[str, ...]] = ()  # the fields that hold a principal or a path
 
     @classmethod
     def table(cls) -> str:
@@ -59,6 +60,16 @@ class Row(Struct, frozen=True, gc=False, array_like=True, tag_field="table"):
         """What is left of this row when something that it needs is deleted."""
         return None
 
+    def names(self) -> list[str]:
+        """The principals, paths and patterns that it is about."""
+        own = (getattr(self, field) for field in self.naming)
+        return [name for name in (self.anchor, *own, *self.needs()) if name]
+
+    def renamed(self, new: Callable[[str], str]) -> Self:
+        """`new` gives each principal, path or pattern its new name, or the same."""
+        old = {field: getattr(self, field) for field in self.naming}
+        return replace(self, **{field: name and new(name) for field, name in old.items()})
+
 
 class Org(Row, frozen=True, tag="orgs"):
     noun = "org"
@@ -84,10 +95,18 @@ class User(Row, frozen=True, tag="users"):
     identity_provider: str
     identity_provider_user_id: str
     created_at: datetime
+    active: bool = True
+
+    @property
+    def oldest_reader(self) -> int:
+        return 1 if self.active else 3
 
     @property
     def anchor(self) -> Principal:
         return user(self.id)
+
+    def renamed(self, new: Callable[[str], str]) -> Self:
+        return replace(self, id=id_of(new(self.anchor)))
 
 
 class Role(Row, frozen=True, tag="roles"):
@@ -100,9 +119,13 @@ class Role(Row, frozen=True, tag="roles"):
     def anchor(self) -> Principal:
         return role(self.id)
 
+    def renamed(self, new: Callable[[str], str]) -> Self:
+        return replace(self, id=id_of(new(self.anchor)))
+
 
 class Resource(Row, frozen=True, tag="resources"):
     noun = "resource"
+    naming = ("id", "owner")
     id: Path
     data: str
     owner: Principal | None
@@ -124,6 +147,7 @@ class Resource(Row, frozen=True, tag="resources"):
 
 class Property(Row, frozen=True, tag="properties"):
     noun = "property"
+    naming = ("holder",)
     key_size = 2
     holder: Anchor
     name: Id
@@ -149,6 +173,7 @@ class Membership(Row, frozen=True, tag="memberships"):
     """`member` has all that `role` has: a user's assignment, or a role's included role."""
 
     noun = "assignment"
+    naming = ("member", "role")
     key_size = 2
     member: Principal
     role: Principal
@@ -169,6 +194,7 @@ class ActionSet(Row, frozen=True, tag="action_sets"):
 
 class Grant(Row, frozen=True, tag="grants"):
     noun = "permission"
+    naming = ("principal", "resource", "granted_by")
     key_size = 4
     principal: Principal
     resource: Pattern
@@ -177,6 +203,7 @@ class Grant(Row, frozen=True, tag="grants"):
     expires_at: datetime | None
     condition: str | None
     created_at: datetime
+    granted_by: Principal | None = None  # the acting user who made it
 
     @property
     def is_plain(self) -> bool:
@@ -223,9 +250,14 @@ class Acl(Row, frozen=True, tag="acls"):
             return None
         return replace(self, grantees=[who for who in self.grantees if who not in gone])
 
+    def renamed(self, new: Callable[[str], str]) -> Self:
+        grantees = [new(who) for who in self.grantees]
+        return replace(self, owner=self.owner and new(self.owner), grantees=grantees)
+
 
 class Quota(Row, frozen=True, tag="quotas"):
     noun = "quota"
+    naming = ("path",)
     path: Path
     default_limits: Limits
     user_limits: dict[str, Limits]
@@ -245,9 +277,16 @@ class Quota(Row, frozen=True, tag="quotas"):
         roles = {id: each for id, each in self.role_limits.items() if role(Id(id)) not in gone}
         return replace(self, user_limits=users, role_limits=roles)
 
+    def renamed(self, new: Callable[[str], str]) -> Self:
+        users = {id_of(new(user(Id(id)))): each for id, each in self.user_limits.items()}
+        roles = {id_of(new(role(Id(id)))): each for id, each in self.role_limits.items()}
+        users, roles = dict(sorted(users.items())), dict(sorted(roles.items()))
+        return replace(self, path=new(self.path), user_limits=users, role_limits=roles)
+
 
 class RolePolicy(Row, frozen=True, tag="role_policies"):
     noun = "policy"
+    naming = ("role",)
     role: Principal
     permissions: dict[str, Any]
     params: list[Any]
@@ -259,6 +298,7 @@ class RolePolicy(Row, frozen=True, tag="role_policies"):
 
 class UserKey(Row, frozen=True, tag="user_keys"):
     noun = "key"
+    naming = ("owner",)
     id: Id
     owner: Principal
     name: str

@@ -141,10 +141,12 @@ class Replica:
                     # The snapshot comes by another connection, which after a failover may lead
                     # to another server. So it counts as fresh only once a read has confirmed it.
                     return await self._start_over()
-                for change in changes:
+                # One transaction can have entries for several orgs. The head is never among them,
+                # and a page's end may be: nothing is answered from there.
+                for change in changes[: head.revision - self.revision]:
                     self._apply(change)
-                if self.revision >= head.revision:
-                    break
+                if self.revision < head.revision:
+                    self.fresh_until = -inf
         except Unavailable:
             self.failing = True
             raise
@@ -240,7 +242,7 @@ class Replica:
         with self.watching(watch):
             async with (
                 snapshot(self._database, LOAD_TIMEOUT) as then,
-                aclosing(read_ahead(then.rows_of(org_id, CONTENT))) as slices,
+                aclosing(read_ahead(then.rows_of(org_id, (Org, *CONTENT)))) as slices,
             ):
                 async for rows in slices:
                     index.add(rows)

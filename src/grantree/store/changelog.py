@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Iterable, Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Final, NamedTuple, cast
 
 import asyncpg
@@ -129,10 +129,17 @@ async def since(database: Database, revision: int, mark: int) -> list[Change] | 
 
 
 async def of_org(
-    connection: Connection, org_id: Id, between: tuple[int, int], limit: int, newest_first: bool
+    connection: Connection,
+    org_id: Id,
+    between: tuple[int, int],
+    limit: int,
+    newest_first: bool,
+    times: tuple[datetime | None, datetime | None] = (None, None),
+    text: str | None = None,
 ) -> list[Change]:
+    in_json = text and msgspec.json.encode(text)[1:-1].decode()
     statement = SQL["changes_of_org"].format(order="DESC" if newest_first else "ASC")
-    records = await connection.fetch(statement, org_id, *between, limit)
+    records = await connection.fetch(statement, org_id, *between, limit, *times, in_json)
     return [_change(record) async for record in paced(records)]
 
 

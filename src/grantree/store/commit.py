@@ -9,15 +9,17 @@ from msgspec import Struct
 
 from grantree.model.batch import Author, Batch, Counts, Edit
 from grantree.model.errors import Conflict, GrantreeError, NotFound, Unavailable, quoted
+from grantree.model.mistakes import named
 from grantree.model.names import Id
 from grantree.model.pacing import SLICE, empty, off_loop
-from grantree.model.principals import TENANT, TREE, id_of, is_tenant, kind_of, principal
+from grantree.model.principals import id_of, is_tenant, tenant_of, within_tenant
 from grantree.model.rows import CONTENT, Grant, Org, Property, Row, ServiceKey, User
 from grantree.model.times import clock
-from grantree.store import changelog
+from grantree.store import changelog, other_orgs
 from grantree.store.connections import Connection
 from grantree.store.database import Database
-from grantree.store.prefetch import PrefetchedRows, prefetch
+from grantree.store.life_cycle import carry_out
+from grantree.store.prefetch import prefetch
 from grantree.store.resource_types import add_default_grants
 from grantree.store.rules import check_rules, missing
 from grantree.store.sql import SQL
@@ -108,19 +110,23 @@ async def _write(
         raise missing(Org, batch.org_id)
     await _check_expectations(work, batch, authorize)
 
-    await work.apply(batch)
+    await (carry_out(work, batch.operation) if batch.operation else work.apply(batch))
     await authorize(work.edits())
-    if not batch.restored:
+    if batch.has_new_rows:
         await add_default_grants(work, batch)
     await check_rules(work, batch)
     if review:
         await review(work)
-    emptied = await _empty_org(work, author) if deletes_org else 0
+    emptied = await _empty_org(work) if deletes_org else 0
+    # All locks first: once a revision is taken, no other write in any org can commit.
+    others = await other_orgs.follow(work, batch)
 
     changes = await off_loop(work.size, lambda: [e for e in work.edits() if e.before != e.after])
     counts = await off_loop(work.size, lambda: _count(changes))
     counts.removed += emptied
     if changes and not batch.dry_run:
+        for other in others:
+            await _log_in_other_org(other, author)
         reader = await off_loop(work.size, lambda: _oldest_reader(work, batch))
         revision = await changelog.append(
             connection, batch.org_id, author, counts, changes, not deletes_org, reader
@@ -133,7 +139,16 @@ async def _write(
 
 def _oldest_reader(work: UnitOfWork, batch: Batch) -> int:
     rows = (row for kind in (Org, User, Property) for row in work.written(kind))
+    if any(within_tenant(key[0]) for key in batch.puts.get(Grant, ()) if is_tenant(key[0])):
+        return 3
     return max(batch.oldest_reader, max((row.oldest_reader for row in rows), default=1))
+
+
+async def _log_in_other_org(other: UnitOfWork, author: Author) -> None:
+    """The key may be one org's own, of which the others are to learn nothing."""
+    tables, nameless = other.tables, Author(request_id=author.request_id)
+    if changes := [edit for edit in other.edits() if edit.before != edit.after]:
+        await changelog.append(tables.connection, tables.org_id, nameless, _count(changes), changes)
 
 
 async def _abandon(connection: Connection, batch: Batch) -> None:
@@ -141,7 +156,8 @@ async def _abandon(connection: Connection, batch: Batch) -> None:
 
 
 def _is_heavy(batch: Batch) -> bool:
-    return batch.size > SLICE or any(sweep.resource is None for sweep in batch.sweeps)
+    replaces_org = any(sweep.resource is None for sweep in batch.sweeps)
+    return batch.size > SLICE or replaces_org or batch.operation is not None
 
 
 def _deletes_org(batch: Batch) -> bool:
@@ -149,17 +165,26 @@ def _deletes_org(batch: Batch) -> bool:
 
 
 async def _lock(connection: Connection, batch: Batch) -> None:
-    """The tree's lock always comes before an org's, so that no two writes wait for each other."""
+    """Always the tree's, then those on users and roles, then the org's, against deadlock."""
     if _is_heavy(batch) or batch.sweeps:
         await connection.execute(SQL["allow_long_write"])
+    tenants, ends_identities = await off_loop(batch.size, lambda: _relies_on(batch))
     moves_org = any("parent_id" not in put.keep for put in batch.puts.get(Org, {}).values())
     if moves_org or _deletes_org(batch):
         await connection.execute(SQL["lock_tree"])
-    elif await off_loop(
-        batch.size, lambda: any(is_tenant(k[0]) for k in batch.puts.get(Grant, ()))
-    ):
+    elif tenants:
         await connection.execute(SQL["hold_tree"])
+    locks = {tenant_of(who): "hold_identities" for who in tenants if within_tenant(who)}
+    locks |= {batch.org_id: "lock_identities"} if ends_identities else {}
+    for org_id in sorted(locks):
+        await connection.execute(SQL[locks[org_id]], org_id)
     await connection.execute(SQL["lock_org"], batch.org_id)
+
+
+def _relies_on(batch: Batch) -> tuple[set[str], bool]:
+    """The tenants that it grants to, and whether orgs above may have to follow it."""
+    tenants = {key[0] for key in batch.puts.get(Grant, ()) if is_tenant(key[0])}
+    return tenants, other_orgs.ends_identities(batch)
 
 
 async def _check_expectations(work: UnitOfWork, batch: Batch, authorize: WriteAuthorizer) -> None:
@@ -186,8 +211,7 @@ async def _check_expectations(work: UnitOfWork, batch: Batch, authorize: WriteAu
 
 
 def _no_such_grant(grant: Grant) -> NotFound:
-    kind, id = kind_of(grant.principal), quoted(id_of(grant.principal))
-    who = f"tenant {id} with its sub-tenants" if kind == TREE else f"{kind} {id}"
+    who = named(grant.principal)
     what = f"{grant.effect} of {quoted(grant.action)} on {quoted(grant.resource)}"
     hint = "; a deny takes ?effect=deny, or --deny" if grant.effect == "allow" else ""
     return NotFound("permission_not_found", f"{who} has no {what}{hint}")
@@ -200,29 +224,15 @@ def _name(row: Row) -> str:
     return " ".join(parts)
 
 
-async def _empty_org(work: UnitOfWork, author: Author) -> int:
-    """Deletes all that a deleted org had, and what others granted to it; gives the count."""
-    connection, org_id = work.tables.connection, work.tables.org_id
+async def _empty_org(work: UnitOfWork) -> int:
+    """Deletes all that a deleted org had, and gives the count."""
+    org_id = work.tables.org_id
     if await work.tables.query(SQL["a_child"], org_id):
         raise Conflict(
             "org_has_children", f"org {quoted(org_id)} has orgs below it; move or delete them first"
         )
     await work.remove(await work.tables.where(ServiceKey, "true"))
-    emptied = sum([await work.tables.delete_all(kind) for kind in CONTENT])
-
-    # All locks first: once a revision is taken, no other write in any org can commit.
-    tenant = [principal(TENANT, org_id), principal(TREE, org_id)]
-    others = []
-    for (other_id,) in await work.tables.query(SQL["orgs_granting_to"], org_id, tenant):
-        await connection.execute(SQL["lock_org"], other_id)
-        other = UnitOfWork(Tables(connection, other_id), PrefetchedRows())
-        await other.remove(await other.tables.where(Grant, "principal = ANY($2)", tenant))
-        others.append((other_id, [edit for edit in other.edits() if edit.before]))
-    # The key may be the deleted org's own, of which the others are to learn nothing.
-    nameless = Author(request_id=author.request_id)
-    for other_id, changes in others:
-        await changelog.append(connection, other_id, nameless, _count(changes), changes)
-    return emptied
+    return sum([await work.tables.delete_all(kind) for kind in CONTENT])
 
 
 def _count(changes: list[Edit]) -> Counts:

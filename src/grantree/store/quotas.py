@@ -3,7 +3,7 @@
 from collections import defaultdict
 from decimal import Decimal
 
-from grantree.model.batch import Batch
+from grantree.model.batch import Batch, Rename
 from grantree.model.errors import Conflict, quoted
 from grantree.model.pacing import paced
 from grantree.model.paths import Path, ancestors
@@ -24,10 +24,13 @@ async def usage_below(tables: Tables, path: Path, owners: list[Principal] | None
 
 async def check_quotas(work: UnitOfWork, batch: Batch) -> None:
     """Refuses a write that raises some usage past its limit. One that lowers it always passes."""
+    if isinstance(batch.operation, Rename):
+        return
     growth = await work.read(Resource, lambda: _growth(work))
+    brought = {quota.key for quota in work.standing(Quota)}
     for quota in (await work.current(Quota, [(path,) for path in growth])).values():
-        # A limit may have been lowered below its usage before the export was made.
-        if batch.restored and quota.key in batch.puts.get(Quota, {}):
+        # A limit may have been lowered below its usage before the export or the move.
+        if not batch.has_new_rows and quota.key in brought:
             continue
         raised = [key for key, amount in growth[quota.path].items() if amount > 0]
         used = await usage_below(work.tables, quota.path, [owner for owner, _ in raised])

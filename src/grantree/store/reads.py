@@ -88,6 +88,12 @@ class Listing(Generic[R]):
     def sort_key(self, org_id: Id, row: R) -> SortKey:
         return tuple(org_id if name == "org_id" else getattr(row, name) for name in self._order)
 
+    async def count(self, connection: Connection) -> int:
+        statement = f"SELECT count(*) FROM {self.kind.table()} AS listed WHERE "
+        return int(
+            await connection.fetchval(statement + " AND ".join(self._conditions), *self._args)
+        )
+
     async def fetch(
         self,
         connection: Connection,

@@ -7,12 +7,12 @@ from graphlib import CycleError, TopologicalSorter
 from grantree.model.batch import Batch
 from grantree.model.errors import Conflict, GrantreeError, Invalid, NotFound, quoted
 from grantree.model.graphs import reach
-from grantree.model.mistakes import foreign_wildcard_in
+from grantree.model.mistakes import foreign_wildcard_in, named
 from grantree.model.names import Id
 from grantree.model.pacing import SLICE, paced, slices
 from grantree.model.paths import ROOT
 from grantree.model.policy import parse_policy
-from grantree.model.principals import ROLE, id_of, is_tenant, kind_of
+from grantree.model.principals import ROLE, id_of, is_tenant, kind_of, tenant_of, within_tenant
 from grantree.model.rows import (
     CONTENT,
     ActionSet,
@@ -31,18 +31,20 @@ from grantree.model.rows import (
 from grantree.store.quotas import check_quotas
 from grantree.store.resource_types import check_types, check_valid_actions
 from grantree.store.sql import SQL
+from grantree.store.tables import Tables
 from grantree.store.unit_of_work import UnitOfWork
 
 
 async def check_rules(work: UnitOfWork, batch: Batch) -> None:
-    await _check_references(work, batch)
-    await _check_cycles(work)
+    if not batch.operation:  # That takes along all that refers to what it takes.
+        await _check_references(work, batch)
+        await _check_cycles(work)
     await _check_parent(work)
     await check_types(work, batch)
     await check_quotas(work, batch)
     # These hold when a row is made, and may stop holding later, harmlessly. An export can
     # therefore have rows that break them, and must still come back whole.
-    if not batch.restored:
+    if batch.has_new_rows:
         await _check_tenants(work, batch)
         await _check_categories(work, batch)
         await check_valid_actions(work, batch)
@@ -121,17 +123,22 @@ async def _check_parent(work: UnitOfWork) -> None:
 
 async def _check_tenants(work: UnitOfWork, batch: Batch) -> None:
     to_tenants = (row for row in work.written(Grant) if is_tenant(row.principal))
-    tenants = await work.read(Grant, lambda: {id_of(row.principal): row for row in to_tenants})
-    tenants.pop(batch.org_id, None)
-    parents = await _parents(work, tenants) if tenants else {}
-    for tenant, row in tenants.items():
-        if batch.org_id not in reach([tenant], lambda org: parents.get(org, ())):
+    tenants = await work.read(Grant, lambda: {row.principal: row for row in to_tenants})
+    below = {tenant_of(who) for who in tenants} - {batch.org_id}
+    parents = await _parents(work, below) if below else {}
+    for who, row in tenants.items():
+        if batch.org_id not in reach([tenant_of(who)], lambda org: parents.get(org, ())):
             raise not_below(row, batch)
+        if own := within_tenant(who):
+            kind, key = anchored(own)
+            if not await Tables(work.tables.connection, tenant_of(who)).get(kind, [key]):
+                error = NotFound(f"{kind.noun}_not_found", f"{named(who)} does not exist")
+                raise error.at(batch.place_of(row))
 
 
 def not_below(grant: Grant, batch: Batch) -> GrantreeError:
     """One answer for an org elsewhere and for none at all: an org's key must not learn which."""
-    tenant, org = quoted(id_of(grant.principal)), quoted(batch.org_id)
+    tenant, org = quoted(tenant_of(grant.principal)), quoted(batch.org_id)
     error = NotFound("tenant_not_found", f"tenantId {tenant} is neither {org} nor an org below it")
     return error.at(batch.place_of(grant))
 

@@ -65,9 +65,10 @@ class Tables:
         await self._plan_anew()
         return await self.connection.fetch(statement, *args)
 
-    async def where(self, kind: type[R], condition: str, *args: Any) -> list[R]:
+    async def where(self, kind: type[R], condition: str, *args: Any, limit: int = 0) -> list[R]:
         """The rows that meet a condition of ours, whose parameters start at $2."""
-        found = await self.query(_select(kind, condition), self.org_id, *args)
+        statement = _select(kind, condition) + (f" LIMIT {limit}" if limit else "")
+        found = await self.query(statement, self.org_id, *args)
         return await off_loop(len(found), lambda: [kind(*row) for row in found])
 
     async def get(self, kind: type[R], keys: Iterable[Key]) -> dict[Key, R]:

@@ -115,6 +115,17 @@ class UnitOfWork:
                 if gone := {row.anchor for row in stored.values() if row.anchor}:
                     await self._remove_dependents(gone)
 
+    async def rewrite(self, rows: list[R], change: Callable[[Row], Row | None]) -> None:
+        """Changes or removes stored rows of one kind, and nothing else. A new key must be free."""
+        for part in slices(rows, 2 * SLICE):
+            edits = {}
+            for old in part:
+                edits[old.key] = Edit(old, old, None, asked=False)
+                if new := change(old):
+                    edits.setdefault(new.key, Edit(new, None, None, asked=False)).after = new
+            await self._save(type(part[0]), edits)
+        await empty(rows)
+
     async def _remove_dependents(self, gone: set[Anchor]) -> None:
         for kind in KINDS:
             if condition := SQL.get(f"dependent_{kind.table()}"):

@@ -10,9 +10,11 @@ from litestar.params import JSONBody
 from msgspec.structs import asdict
 
 from grantree.api import views
-from grantree.api.admin.dependencies import OnePath, Page, Writer
+from grantree.api.admin.dependencies import OnePath, Page, Paths, Writer
+from grantree.api.admin.grants import narrowed_by
 from grantree.api.admin.writer import OrgWriter, add
 from grantree.api.context import Context, RequestContext
+from grantree.api.parameters import IsExpired
 from grantree.api.urls import ORG, with_path
 from grantree.engine.delegation import require_share
 from grantree.engine.grant_lists import grant_order
@@ -61,12 +63,13 @@ class AccessController(Controller):
 
     @get(_ACCESS, scope="read", acting=True)
     async def get_access(
-        self, context: Context, resource_id: OnePath, paging: Page
+        self, context: Context, pattern: Paths, paging: Page, is_expired: IsExpired = None
     ) -> Data[list[GrantRecord]]:
-        """The grants on exactly this resource: users', then roles', then tenants'."""
+        """The grants on exactly this resource or pattern: users', then roles', then tenants'."""
         if rights := await context.acting_rights():
-            require_share(rights, resource_id)
-        page = partial(paging.grants, lambda view, after: view.access(resource_id, after))
+            require_share(rights, pattern)
+        keep = narrowed_by(None, is_expired)
+        page = partial(paging.grants, lambda view, after: view.access(pattern, keep, after))
         found = await context.when_ready(page)
         context.at_revision(context.revision)
         return Data(found)

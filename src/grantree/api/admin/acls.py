@@ -10,7 +10,7 @@ from grantree.api.admin.dependencies import Ids, OneId, Page, Writer, ids_in_url
 from grantree.api.admin.reader import page_of
 from grantree.api.context import Context
 from grantree.api.urls import ORG
-from grantree.engine.delegation import require
+from grantree.engine.rights import require
 from grantree.formats.entries import Entries
 from grantree.formats.export import who
 from grantree.model.documents import AclEntry, Who

@@ -81,7 +81,8 @@ async def _write(
         await empty(batch.removes, *batch.puts.values())
 
     def encoded() -> list[Any]:
-        return [Raw(_encoded(side)) for side in difference(rows_of(receipt.changes), writer.parser)]
+        rows, authors = rows_of(receipt.changes), not context.is_from_first_client
+        return [Raw(_encoded(side)) for side in difference(rows, writer.parser, authors)]
 
     record = BatchRecord(receipt.counts.created, receipt.counts.changed, receipt.counts.removed)
     record.difference = Difference(*await asyncio.to_thread(encoded)) if wants_rows else None

@@ -11,6 +11,7 @@ from grantree.api.admin.writer import OrgWriter
 from grantree.api.context import Injected, RequestContext
 from grantree.api.paging import Paging
 from grantree.api.parameters import (
+    Count,
     Cursor,
     Force,
     Limit,
@@ -51,9 +52,13 @@ def ids_in_url(argument: str, name: str) -> dict[str, Provide]:
 
 
 async def _paging(
-    request: AdminRequest, limit: Limit = None, skip: Skip = 0, cursor: Cursor = None
+    request: AdminRequest,
+    limit: Limit = None,
+    skip: Skip = 0,
+    cursor: Cursor = None,
+    count: Count = False,
 ) -> Paging:
-    return Paging(request.context, limit, skip, cursor)
+    return Paging(request.context, limit, skip, cursor, count)
 
 
 async def _reader(

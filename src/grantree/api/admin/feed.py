@@ -5,26 +5,29 @@ from itertools import takewhile
 from typing import Annotated, Final
 
 from litestar import get
+from litestar.di import Provide
 from msgspec.structs import replace
 
 from grantree.api.admin.dependencies import OneId
-from grantree.api.context import Context, RequestContext
+from grantree.api.admin.feed_filter import FeedFilter, feed_filter
+from grantree.api.context import Context, Injected, RequestContext
 from grantree.api.paging import Paging
 from grantree.api.parameters import Limit, Order, query
 from grantree.api.urls import ORG
 from grantree.engine.authorizer import no_such_org
-from grantree.formats.export import difference
+from grantree.formats.export import difference, previous
 from grantree.model.batch import Change, Rows
 from grantree.model.errors import Gone, Invalid
-from grantree.model.names import Id, NameParser
-from grantree.model.pacing import off_loop
+from grantree.model.names import Id
+from grantree.model.pacing import SLICE, off_loop, paced
 from grantree.model.replies import ChangeRecord, Data
 from grantree.model.rows import Org, ServiceKey
 from grantree.model.times import clock, stamp
 from grantree.store import changelog
-from grantree.store.reads import snapshot
+from grantree.store.reads import Snapshot, snapshot
 
 MAX_WAIT: Final = 60
+MAX_PAGE_ROWS: Final = 30_000
 _LOOK_EVERY: Final = 0.05
 
 After = Annotated[int | None, query("after", "Give the changes after this revision.", least=0)]
@@ -35,10 +38,11 @@ Part = Annotated[
 ]
 
 
-@get(ORG + "/changes", tags=["feed"], scope="read")
+@get(ORG + "/changes", tags=["feed"], scope="read", dependencies={"wanted": Provide(feed_filter)})
 async def list_changes(
     context: Context,
     org_id: OneId,
+    wanted: Injected[FeedFilter],
     after: After = None,
     before: Before = None,
     wait: Wait = 0,
@@ -62,7 +66,7 @@ async def list_changes(
         while True:
             if is_due:
                 is_due = False
-                changes, start, revision = await _read(paging, org_id, after, before, order)
+                changes, start, revision = await _read(paging, org_id, after, before, order, wanted)
                 changes, rows = await _up_to_a_part(context, changes, part)
             # After the read, so that a key sees nothing from after its revocation returned.
             await service.replica.freshen(clock())
@@ -74,7 +78,7 @@ async def list_changes(
     context.at_revision(revision)
     if part and rows:
         [change] = changes
-        record = _record(service.parser, replace(change, rows=rows, complete=True))
+        record = _record(context, replace(change, rows=rows, complete=True))
         record.part, record.parts = part, change.rows.parts
         is_last = part == record.parts
         paging.link(after=change.revision - (not is_last), part=1 if is_last else part + 1)
@@ -84,11 +88,16 @@ async def list_changes(
     elif changes:
         paging.link(before=changes[-1].revision)
     rows_in_all = sum(len(each.rows.before) + len(each.rows.after) for each in changes)
-    return Data(await off_loop(rows_in_all, lambda: [_record(service.parser, c) for c in changes]))
+    return Data(await off_loop(rows_in_all, lambda: [_record(context, c) for c in changes]))
 
 
 async def _read(
-    paging: Paging, org_id: Id, after: int | None, before: int | None, order: str
+    paging: Paging,
+    org_id: Id,
+    after: int | None,
+    before: int | None,
+    order: str,
+    wanted: FeedFilter,
 ) -> tuple[list[Change], int, int]:
     """The changes, the revision that they come after, and the database's newest revision."""
     async with snapshot(paging.context.service.database) as now:
@@ -107,9 +116,36 @@ async def _read(
                 "changes_pruned",
                 f"changes up to revision {history.pruned_to} are pruned; start from an export",
             )
-        between, limit = (start, before or now.revision + 1), paging.limit
-        changes = await changelog.of_org(now.connection, org_id, between, limit, order == "desc")
+        between = start, before or now.revision + 1
+        changes = await _matching(now, org_id, between, paging.limit, order == "desc", wanted)
     return changes, max(start, history.pruned_to) if after is None else after, now.revision
+
+
+async def _matching(
+    now: Snapshot,
+    org_id: Id,
+    between: tuple[int, int],
+    limit: int,
+    newest_first: bool,
+    wanted: FeedFilter,
+) -> list[Change]:
+    """It reads on until it has a page, or the log ends."""
+    found: list[Change] = []
+    step, size = max(limit, SLICE) if wanted.is_by_rows else limit, 0
+    while len(found) < limit and size < MAX_PAGE_ROWS:
+        narrowing = (wanted.since, wanted.until), wanted.text
+        read = await changelog.of_org(
+            now.connection, org_id, between, step, newest_first, *narrowing
+        )
+        if not (read and wanted.is_by_rows):
+            return found or read
+        async for change in paced(read, 10):
+            if len(found) < limit and await wanted.keeps(now.connection, change):
+                found.append(change)
+                size += len(change.rows.before) + len(change.rows.after)
+        last = read[-1].revision
+        between = (between[0], last) if newest_first else (last, between[1])
+    return found
 
 
 async def _up_to_a_part(
@@ -131,8 +167,8 @@ async def _up_to_a_part(
     return [first], rows
 
 
-def _record(parser: NameParser, change: Change) -> ChangeRecord:
-    author, rows = change.author, change.rows
+def _record(context: RequestContext, change: Change) -> ChangeRecord:
+    parser, author, rows = context.service.parser, change.author, change.rows
     record = ChangeRecord(
         revision=change.revision,
         time=stamp(change.at),
@@ -150,5 +186,6 @@ def _record(parser: NameParser, change: Change) -> ChangeRecord:
         parts=rows.parts or None,
     )
     if change.complete:
-        record.remove, record.put = difference(rows, parser)
+        record.remove, record.put = difference(rows, parser, not context.is_from_first_client)
+        record.previous = previous(rows, parser)
     return record

@@ -1,5 +1,6 @@
 """Grants to users, roles and tenants. On the wire they are called permissions."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Final, cast
 
@@ -10,19 +11,24 @@ from grantree.api import views
 from grantree.api.admin.dependencies import Ids, Page, Writer
 from grantree.api.admin.writer import OrgWriter
 from grantree.api.context import Context, RequestContext
-from grantree.api.guards import require_self
 from grantree.api.paging import Paging
-from grantree.api.parameters import OfEffect, query
+from grantree.api.parameters import IsExpired, OfEffect, query
 from grantree.api.urls import ACTION, ORG, ROLE, USER, with_action_and_path, with_path
+from grantree.engine.authorizer import OrgView
+from grantree.engine.holdings import manages
+from grantree.engine.rights import require
+from grantree.engine.searches import Search, SortKey
 from grantree.formats.entries import Entries
 from grantree.formats.export import naming
 from grantree.model import principals
 from grantree.model.documents import GrantEntry
-from grantree.model.errors import Invalid
-from grantree.model.names import Selector
-from grantree.model.principals import TENANT, TREE, Principal
+from grantree.model.errors import Invalid, quoted
+from grantree.model.names import NameParser, Selector
+from grantree.model.paths import covers, exact
+from grantree.model.principals import OF_TENANTS, TENANT, TREE, Principal, within_tenant
 from grantree.model.replies import Data, GrantRecord
 from grantree.model.rows import Effect, Grant
+from grantree.model.times import expired, now
 
 _OWN: Final = [ROLE + "/permissions", USER + "/permissions"]
 _TENANTS: Final = ORG + "/permissions"
@@ -30,6 +36,18 @@ _TENANTS: Final = ORG + "/permissions"
 TenantId = Annotated[str, query("tenantId", "The org whose users the grant is for.")]
 TenantIds = Annotated[str | None, query("tenantId", "The orgs whose users the grants are for.")]
 SubTenants = Annotated[bool, query("subTenants", "The grant that also reaches the orgs below.")]
+TenantUserId = Annotated[str | None, query("tenantUserId", "One user of that org.")]
+TenantRoleId = Annotated[str | None, query("tenantRoleId", "One role of that org.")]
+
+
+def _within_tenant(
+    parser: NameParser, user_id: str | None, role_id: str | None
+) -> Principal | None:
+    if user_id is None:
+        return None if role_id is None else principals.role(parser.id(role_id, "tenantRoleId"))
+    if role_id is not None:
+        raise Invalid("invalid_query", "give tenantUserId or tenantRoleId, not both")
+    return principals.user(parser.id(user_id, "tenantUserId"))
 
 
 def principal_in_url(context: RequestContext) -> Principal:
@@ -38,13 +56,36 @@ def principal_in_url(context: RequestContext) -> Principal:
     return principals.principal(kind, context.id(f"{kind}Id"))
 
 
+def narrowed_by(effect: Effect | None, is_expired: bool | None) -> Callable[[Grant], bool]:
+    at = now()
+    return lambda g: effect in (None, g.effect) and is_expired in (None, expired(g.expires_at, at))
+
+
 async def _stored(
-    paging: Paging, kinds: tuple[str, ...], ids: Selector, effect: Effect | None
+    paging: Paging, kinds: tuple[str, ...], ids: Selector, keep: Callable[[Grant], bool]
 ) -> Data[list[GrantRecord]]:
     context = paging.context
-    query = kinds, ids, context.selector("action"), context.pattern(), effect
-    page = partial(paging.grants, lambda view, after: view.permissions(*query, after))
-    return Data(await context.when_ready(page))
+    actions, pattern, acting = context.selector("action"), context.pattern(), context.acting
+    is_own = (
+        acting
+        and kinds == (principals.USER,)
+        and ([acting[0]], acting[1]) == (ids, context.id("orgId"))
+    )
+
+    def search(view: OrgView, after: SortKey) -> Search[Grant]:
+        if is_own or not acting:
+            return view.permissions(kinds, ids, actions, pattern, keep, after)
+        # Others' grants are for whoever manages the folder, and only those within it.
+        rights = view.rights(*acting)
+        is_manager = view.index.is_strict and not exact(pattern) and manages(rights, pattern)
+        require(is_manager, rights, f"list others' grants on {quoted(pattern)}")
+        return view.permissions(
+            kinds, ids, actions, pattern, lambda g: keep(g) and covers(pattern, g.resource), after
+        )
+
+    if acting and not is_own:
+        await context.acting_rights()  # It is 404 for an org that is not there, and not empty.
+    return Data(await context.when_ready(partial(paging.grants, search)))
 
 
 async def _revoke(
@@ -71,13 +112,18 @@ class GrantController(Controller):
 
     @get(with_action_and_path(*_OWN), scope="read", acting=True, optional_path=True)
     async def list_grants(
-        self, user_ids: Ids, role_ids: Ids, paging: Page, effect: OfEffect = None
+        self,
+        user_ids: Ids,
+        role_ids: Ids,
+        paging: Page,
+        effect: OfEffect = None,
+        is_expired: IsExpired = None,
     ) -> Data[list[GrantRecord]]:
         """List a role's or user's own grants that overlap the query."""
-        require_self(paging.context, user_ids)
+        keep = narrowed_by(effect, is_expired)
         if "userId" in paging.context.params:
-            return await _stored(paging, (principals.USER,), user_ids, effect)
-        return await _stored(paging, (principals.ROLE,), role_ids, effect)
+            return await _stored(paging, (principals.USER,), user_ids, keep)
+        return await _stored(paging, (principals.ROLE,), role_ids, keep)
 
     @delete(with_path(*(base + ACTION for base in _OWN)), status_code=200, acting=True)
     async def revoke(
@@ -91,7 +137,7 @@ class GrantController(Controller):
     async def grant_to_tenant(
         self, data: JSONBody[GrantEntry], writer: Writer
     ) -> Data[GrantRecord]:
-        """Grant to all users of this org or of one below it, and with `subTenants` further down."""
+        """Grant to the users of this org or of one below it, or to one user or role of that."""
         if data.tenant_id is None:
             raise Invalid(
                 "invalid_body", "tenantId is missing; users and roles have their own routes"
@@ -99,14 +145,26 @@ class GrantController(Controller):
         row = await writer.put(Grant, Entries.grant, data)
         return Data(views.grant(writer.org_id, row, writer.parser))
 
-    @get(with_action_and_path(_TENANTS), scope="read", optional_path=True)
+    @get(with_action_and_path(_TENANTS), scope="read", acting=True, optional_path=True)
     async def list_tenant_grants(
-        self, paging: Page, tenants: TenantIds = None, effect: OfEffect = None
+        self,
+        paging: Page,
+        tenants: TenantIds = None,
+        effect: OfEffect = None,
+        is_expired: IsExpired = None,
+        tenant_user: TenantUserId = None,
+        tenant_role: TenantRoleId = None,
     ) -> Data[list[GrantRecord]]:
         """List the grants to tenants that overlap the query."""
         parser = paging.context.service.parser
         ids = None if tenants is None else parser.selector(tenants, "tenantId")
-        return await _stored(paging, (TENANT, TREE), ids, effect)
+        keep, one = (
+            narrowed_by(effect, is_expired),
+            _within_tenant(parser, tenant_user, tenant_role),
+        )
+        return await _stored(
+            paging, OF_TENANTS, ids, lambda g: keep(g) and one in (None, within_tenant(g.principal))
+        )
 
     @delete(with_path(_TENANTS + ACTION), status_code=200, acting=True)
     async def revoke_from_tenant(
@@ -115,9 +173,15 @@ class GrantController(Controller):
         writer: Writer,
         tenant: TenantId,
         sub_tenants: SubTenants = False,
+        tenant_user: TenantUserId = None,
+        tenant_role: TenantRoleId = None,
         effect: OfEffect = None,
     ) -> Data[GrantRecord]:
         """Delete one grant to the tenant that `tenantId` and `subTenants` name."""
         tenant_id = writer.parser.id(tenant, "tenantId")
         who = principals.principal(TREE if sub_tenants else TENANT, tenant_id)
+        if one := _within_tenant(writer.parser, tenant_user, tenant_role):
+            if sub_tenants:
+                raise Invalid("invalid_query", "subTenants goes with no user or role")
+            who = principals.seen_from_above(tenant_id, one)
         return Data(await _revoke(context, writer, who, effect))

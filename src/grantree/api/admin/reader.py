@@ -24,6 +24,8 @@ _HOLDER_PREFIXES: Final[dict[type[Row], str]] = {User: f"{USER}:", Role: f"{ROLE
 async def page_in(source: Snapshot, paging: Paging, listing: Listing[R]) -> list[tuple[Id, R]]:
     """A page of stored rows, each with its org."""
     after = paging.after(listing.sort_key_type)
+    if paging.count:
+        paging.give_total(await listing.count(source.connection))
     found = await listing.fetch(source.connection, after, paging.skip, paging.limit + 1)
     paging.skip = 0
     return paging.take((listing.sort_key(*each), each) for each in found)
@@ -112,4 +114,5 @@ def _record(
         org_id=org_id,
         role_ids=[id_of(each.role) for each in memberships if not expired(each.expires_at, at)],
         properties=properties,
+        active=row.active,
     )

@@ -7,18 +7,19 @@ from itertools import chain, islice, zip_longest
 from typing import Any, TypeVar
 
 from grantree.api.context import RequestContext
-from grantree.engine import lifted_denies, mistakes
+from grantree.engine import conditions, lifted_denies, mistakes
 from grantree.engine.index import OrgIndex
 from grantree.engine.mistakes import EXPIRING, NAMED_BY, NewNames, names_in
 from grantree.engine.names_kept import names_kept
-from grantree.model.batch import Batch
+from grantree.model.batch import Batch, Move, Rename, Unshare
 from grantree.model.errors import quoted
 from grantree.model.graphs import reach
-from grantree.model.mistakes import MAX_WARNINGS, Mistake
+from grantree.model.mistakes import MAX_WARNINGS, Mistake, foreign_wildcard_in
 from grantree.model.names import Id
-from grantree.model.pacing import off_loop, slices
-from grantree.model.principals import USER, kind_of
-from grantree.model.rows import ActionSet, Grant, Membership, Resource, Role, Row, User
+from grantree.model.pacing import off_loop, paced, slices
+from grantree.model.paths import Path, moved
+from grantree.model.principals import USER, id_of, kind_of
+from grantree.model.rows import ActionSet, Grant, Membership, Resource, Role, Row, User, anchored
 from grantree.model.times import now
 from grantree.store.sql import SQL
 from grantree.store.unit_of_work import UnitOfWork
@@ -29,6 +30,8 @@ T = TypeVar("T")
 
 def needs_index(batch: Batch) -> bool:
     """A plain revocation does not, and so never waits for an org to load."""
+    if batch.operation:
+        return not isinstance(batch.operation, Unshare)
     names = any(batch.puts.get(kind) for kind in chain(*NAMED_BY.values()))
     return not batch.restored and (names or any(type(r) in (Role, Resource) for r in batch.removes))
 
@@ -44,6 +47,7 @@ class Review:
         found = await off_loop(self._work.size, self._in_records)
         found += [each async for each in self._in_names()]
         found += [each async for each in self._lifted_denies()]
+        found += await self._of_operation()
         by_code: dict[str, list[Mistake]] = {}
         for each in found:
             by_code.setdefault(each.code, []).append(each)
@@ -61,13 +65,66 @@ class Review:
 
     def _replaced_limits(self) -> Iterator[Mistake]:
         """To replace a whole list, or to remove a record and put it, is to say so."""
-        if self._work.is_new_org or self._batch.sweeps:
+        if self._work.is_new_org or self._batch.sweeps or self._batch.operation:
             return
         removed = {row.key for row in self._batch.removes}
         changes: Iterable[Any] = chain(self._work.changes(Grant), self._work.changes(Membership))
         for old, new in changes:
             if old and new and new.key not in removed:
                 yield from mistakes.replaces_limit(old, new)
+
+    async def _of_operation(self) -> list[Mistake]:
+        match self._batch.operation:
+            case Rename(old, new):
+                kind, noun, at = anchored(new)[0], kind_of(new), self._at
+                names, gone = NewNames(noun, self._work.written(kind)), Counter([id_of(old)])
+                return [
+                    *await self._with_index(
+                        [old], lambda i, who: lifted_denies.of_renamed(i, who, at)
+                    ),
+                    *await self._with_index(
+                        names.rows, lambda i, name: names.mistakes(name, names_kept(i, noun, gone))
+                    ),
+                    *await self._stale_conditions(id_of(old), id_of(new)),
+                ]
+            case Move(source, target) if target:
+                return await self._of_move(source, target)
+        return []
+
+    async def _of_move(self, source: Path, target: Path) -> list[Mistake]:
+        at, wildcard = self._at, self._context.service.parser.wildcard
+
+        def out_from_under(index: OrgIndex, _: Path) -> Iterator[Mistake]:
+            for deny in lifted_denies.left_behind(index, source, at):
+                yield from lifted_denies.moved_out_of(index, deny, source, target)
+
+        def by_its_path(index: OrgIndex, old: Path) -> Iterator[Mistake]:
+            return lifted_denies.by_its_path(index, old, Path(moved(old, source, target)), at)
+
+        found = await self._with_index([source], out_from_under)
+        in_use = await self._conditions()
+        if any(conditions.reads(grant.condition or "true", "resource", {"id"}) for grant in in_use):
+            paths = await off_loop(self._work.size, lambda: [r.id for r in self._gone(Resource)])
+            found += await self._with_index(dict.fromkeys([source, *paths]), by_its_path)
+        if foreign_wildcard_in(target):
+            first = islice(self._work.written(Grant), MAX_WARNINGS)
+            found += [
+                each for grant in first for each in mistakes.foreign_wildcard(grant, wildcard)
+            ]
+        return found + await self._stale_conditions(source, target, in_use)
+
+    async def _conditions(self) -> list[Grant]:
+        """A grant for each condition that the org has."""
+        found = await self._work.tables.query(SQL["conditions_in_use"], self._batch.org_id)
+        return [Grant(r[0], r[1], r[2], r[3], None, r[4], self._at) async for r in paced(found)]
+
+    async def _stale_conditions(
+        self, old: str, new: str, in_use: list[Grant] | None = None
+    ) -> list[Mistake]:
+        found: list[Mistake] = []
+        async for grant in paced(await self._conditions() if in_use is None else in_use, 20):
+            found += mistakes.stale_condition(grant, old, new)
+        return found
 
     async def _in_names(self) -> AsyncIterator[Mistake]:
         for noun, kinds in NAMED_BY.items():
@@ -93,7 +150,8 @@ class Review:
         return NewNames(noun, (put.row for put in puts)), gone
 
     async def _lifted_denies(self) -> AsyncIterator[Mistake]:
-        if not (self._batch.removes or self._batch.sweeps):
+        deletes_subtree = isinstance(move := self._batch.operation, Move) and move.target is None
+        if not (self._batch.removes or self._batch.sweeps or deletes_subtree):
             return
         at, work = self._at, self._work
         roles, resources, sets, ended = await off_loop(work.size, self._deletions)

@@ -1,13 +1,19 @@
 """Roles, the roles that they include, and their policies."""
 
+from typing import cast
+
 from litestar import Controller, delete, get, post, put
 from litestar.params import JSONBody
 
 from grantree.api.admin.dependencies import Ids, OneId, Page, Reader, Writer, ids_in_url
 from grantree.api.admin.reader import page_of
+from grantree.api.admin.writer import add
+from grantree.api.context import Context
 from grantree.api.urls import ORG
+from grantree.engine.delegation import require_role_manager
+from grantree.engine.rights import require
 from grantree.formats.entries import Entries
-from grantree.model.documents import InclusionEntry, PolicyEntry, RoleEntry
+from grantree.model.documents import AssignmentEntry, InclusionEntry, PolicyEntry, RoleEntry
 from grantree.model.errors import NotFound, quoted
 from grantree.model.names import Id
 from grantree.model.principals import id_of, role
@@ -27,16 +33,29 @@ class RoleController(Controller):
     path, tags = ORG + "/roles", ("roles",)
     dependencies = ids_in_url("included_id", "includedRoleId")
 
-    @post(status_code=200)
-    async def create_role(self, data: JSONBody[RoleEntry], writer: Writer) -> Data[RoleRecord]:
-        """Create a role."""
-        return Data(await writer.record(await writer.put(Role, Entries.role, data, "absent")))
+    @post(status_code=200, acting=True)
+    async def create_role(
+        self, context: Context, data: JSONBody[RoleEntry], writer: Writer
+    ) -> Data[RoleRecord]:
+        """Create a role. An acting user becomes its admin."""
+        if not (rights := await context.acting_rights()):
+            return Data(await writer.record(await writer.put(Role, Entries.role, data, "absent")))
+        require_role_manager(rights)
+        require(not (data.role_ids or data.properties), rights, "give a role roleIds or properties")
+        entries, user_id = writer.entries(), rights.subject.user_id
+        entries.batch.expected.append((row := add(entries, Entries.role, data), "absent"))
+        add(entries, Entries.assignment, AssignmentEntry(user_id, data.id, admin=True))
+        await writer.commit(entries.batch)
+        return Data(await writer.record(cast(Role, row)))
 
-    @get(["/", _ONE], scope="read")
+    @get(["/", _ONE], scope="read", acting=True)
     async def list_roles(
-        self, org_ids: Ids, role_ids: Ids, reader: Reader
+        self, context: Context, org_ids: Ids, role_ids: Ids, reader: Reader
     ) -> Data[list[RoleRecord]]:
         """List roles."""
+        if rights := await context.acting_rights():
+            require_role_manager(rights)
+            require(not reader.filters, rights, "filter roles by their properties")
         return Data(await reader.page(Listing(Role, org_ids).among("id", role_ids)))
 
     @put(_ONE)
@@ -75,7 +94,7 @@ class RoleController(Controller):
         await writer.remove(Entries.inclusion, InclusionEntry(included_id, role_id))
         return Data(True)
 
-    @put(_ONE + "/policy")
+    @put(_ONE + "/policy", acting=True)
     async def set_policy(
         self, role_id: OneId, data: JSONBody[PolicyEntry], writer: Writer
     ) -> Data[PolicyRecord]:
@@ -83,15 +102,17 @@ class RoleController(Controller):
         row = await writer.put(RolePolicy, Entries.policy, data, role_id=role_id)
         return Data(_policy_record(writer.org_id, row))
 
-    @get(_ONE + "/policy", scope="read")
+    @get(_ONE + "/policy", scope="read", acting=True)
     async def get_policy(self, org_id: OneId, role_id: OneId, paging: Page) -> Data[PolicyRecord]:
         """A role's permissions document."""
+        if rights := await paging.context.acting_rights():
+            require_role_manager(rights, role(role_id))
         listing = Listing(RolePolicy, [org_id]).among("role", [role(role_id)])
         for found in await page_of(paging, listing):
             return Data(_policy_record(*found))
         raise NotFound("policy_not_found", f"role {quoted(role_id)} has no policy")
 
-    @delete(_ONE + "/policy", status_code=200)
+    @delete(_ONE + "/policy", status_code=200, acting=True)
     async def delete_policy(self, role_id: OneId, writer: Writer) -> Data[bool]:
         """Delete a role's permissions document."""
         await writer.remove(Entries.policy, PolicyEntry(role_id, {"api": {}}))

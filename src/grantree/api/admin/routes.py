@@ -10,11 +10,12 @@ from grantree.api.admin.actions import ActionController
 from grantree.api.admin.batches import BatchController
 from grantree.api.admin.feed import list_changes
 from grantree.api.admin.grants import GrantController
+from grantree.api.admin.life_cycle import LifeCycleController
 from grantree.api.admin.orgs import OrgController
 from grantree.api.admin.properties import PropertyController
 from grantree.api.admin.quotas import QuotaController
 from grantree.api.admin.resource_types import ResourceTypeController
-from grantree.api.admin.resources import ResourceController
+from grantree.api.admin.resources import ResourceController, list_tags
 from grantree.api.admin.roles import RoleController
 from grantree.api.admin.service_keys import ServiceKeyController
 from grantree.api.admin.system import SystemController
@@ -25,7 +26,8 @@ from grantree.api.decisions import table
 ROUTES: Final[list[ControllerRouterHandler]] = [
     *(route.handler for route in table.ROUTES),
     OrgController, RoleController, UserController, PropertyController, ResourceController,
-    GrantController, ActionController, BatchController, list_changes, AccessController,
+    list_tags,    GrantController, ActionController, LifeCycleController, BatchController,
+    list_changes, AccessController,
     AclController, ResourceTypeController, QuotaController, UserKeyController,
     ServiceKeyController, SystemController,
 ]  # fmt: skip

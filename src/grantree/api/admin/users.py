@@ -9,17 +9,19 @@ from grantree.api import views
 from grantree.api.admin.dependencies import Ids, OneId, Page, Reader, Writer
 from grantree.api.admin.reader import page_of
 from grantree.api.context import Context
+from grantree.api.guards import require_self
 from grantree.api.parameters import query
 from grantree.api.urls import ORG, ROLE, USER
-from grantree.engine.delegation import require
+from grantree.engine.rights import require
 from grantree.formats.entries import Entries
 from grantree.model import principals
 from grantree.model.documents import AssignmentEntry, UserEntry
-from grantree.model.names import free_text
+from grantree.model.names import Id, free_text
+from grantree.model.principals import id_of
 from grantree.model.replies import AssignmentRecord, Data, UserRecord
 from grantree.model.rows import Membership, User
-from grantree.model.times import now
-from grantree.store.reads import Listing
+from grantree.model.times import expired, now
+from grantree.store.reads import Listing, snapshot
 
 Provider = Annotated[str | None, query("identityProvider", "Only users with this value.")]
 TheirId = Annotated[str | None, query("identityProviderUserId", "Only users with this value.")]
@@ -66,11 +68,12 @@ class UserController(Controller):
         await writer.remove(Entries.user, UserEntry(id=user_id))
         return Data(True)
 
-    @get(USER + "/roles", scope="read")
+    @get(USER + "/roles", scope="read", acting=True)
     async def list_assignments(
         self, org_ids: Ids, user_ids: Ids, paging: Page
     ) -> Data[list[AssignmentRecord]]:
         """List a user's assignments, the expired ones too."""
+        require_self(paging.context, user_ids)
         listing = Listing(Membership, org_ids).of_kind("member", principals.USER, user_ids)
         return Data([views.assignment(*each) for each in await page_of(paging, listing)])
 
@@ -99,8 +102,16 @@ class UserController(Controller):
                 roles and all(map(rights.administers, roles)), rights, "see this role's members"
             )
             require(not reader.filters, rights, "filter members by their properties")
-        listing = Listing(User, org_ids).only("is_member_of", roles, now())
+        listing = Listing(User, org_ids).only("is_member_of", roles, at := now())
         members: list[UserRecord] = await reader.page(listing)
+        admins = Listing(Membership, org_ids).where("admin").among("role", roles)
+        async with snapshot(context.service.database) as source:
+            found = await admins.among(
+                "member", [principals.user(Id(m.id)) for m in members]
+            ).fetch(source.connection)
+        marked = {(org, id_of(row.member)) for org, row in found if not expired(row.expires_at, at)}
+        for member in members:
+            member.admin = (member.org_id, member.id) in marked
         # A role's admin sees who is in it, and not their other roles or their properties.
         for member in members if rights else ():
             member.role_ids = [id for id in member.role_ids if id in (role_ids or ())]

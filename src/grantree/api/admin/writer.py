@@ -11,15 +11,18 @@ from grantree.api.admin.reader import Holder, records
 from grantree.api.admin.review import Review, needs_index
 from grantree.api.context import RequestContext
 from grantree.engine import conditions, delegation
+from grantree.engine.rights import require
 from grantree.formats.document import check_org_id
 from grantree.formats.entries import Entries
-from grantree.model.batch import Author, Batch, Edit, Put
+from grantree.model.batch import Author, Batch, Edit, Operation, Put, Share
 from grantree.model.errors import Conflict, Forbidden, GrantreeError, Invalid, quoted
 from grantree.model.mistakes import TO_FORCE, Mistake, header_lines
 from grantree.model.names import Id
 from grantree.model.pacing import off_loop, paced
-from grantree.model.principals import id_of, is_tenant
+from grantree.model.principals import Principal, is_tenant, tenant_of
+from grantree.model.replies import BatchRecord
 from grantree.model.rows import Grant, Org, Row
+from grantree.replica.gc_tuning import no_full_collections
 from grantree.store.commit import Receipt
 from grantree.store.reads import snapshot
 from grantree.store.rules import not_below
@@ -79,6 +82,14 @@ class OrgWriter:
         batch.expected.append((row, "present"))
         return cast(Row, _edit_of(row, await self.commit(batch)).before)
 
+    async def carry_out(self, operation: Operation, dry_run: bool) -> BatchRecord:
+        if rights := await self._context.acting_rights():  # before any work is done for them
+            require(False, rights, "rename, move or delete many records")
+        with no_full_collections():
+            receipt = await self.commit(Batch(self.org_id, operation=operation, dry_run=dry_run))
+            await receipt.discard()
+        return BatchRecord(receipt.counts.created, receipt.counts.changed, receipt.counts.removed)
+
     async def record(self, row: Holder) -> Any:
         """A row that has been written, as a GET would give it."""
         async with snapshot(self._service.database) as source:
@@ -90,7 +101,8 @@ class OrgWriter:
         if self._service.settings.strict_new_orgs:
             _strict_unless_named(batch)
         # What is needed is loaded now, and not under the lock.
-        await context.acting_rights()
+        if acting := await context.acting_rights():
+            _as_shares(batch, acting.subject_principal)
         if needs_index(batch):
             await context.when_ready(partial(context.index_of, batch.org_id))
 
@@ -133,7 +145,7 @@ class OrgWriter:
         async for edit in paced(edits):
             if isinstance(grant := edit.after, Grant) and edit.before is None:
                 who = grant.principal
-                if is_tenant(who) and not replica.orgs.lineage(id_of(who), batch.org_id):
+                if is_tenant(who) and not replica.orgs.lineage(tenant_of(who), batch.org_id):
                     raise not_below(grant, batch)
 
     def require_safety_key(self, sent: str) -> None:
@@ -164,6 +176,14 @@ def check_conditions(batch: Batch) -> None:
                 batch.oldest_reader = 3
         except GrantreeError as error:
             raise error.at(batch.place_of(grant)) from None
+
+
+def _as_shares(batch: Batch, author: Principal) -> None:
+    puts = batch.puts.get(Grant, {})
+    for key, put in puts.items():
+        puts[key] = Share(
+            replace(put.row, granted_by=author), put.keep - {"granted_by"}, put.origin
+        )
 
 
 def _strict_unless_named(batch: Batch) -> None:

@@ -6,7 +6,7 @@ from grantree.api.context import Context
 from grantree.api.decisions.checks import parse_persona, subject_in_url
 from grantree.api.guards import require_self, user_org
 from grantree.api.paging import Paging
-from grantree.api.parameters import Cursor, Limit, OfEffect, PersonaName, Skip, UserOrgId
+from grantree.api.parameters import Count, Cursor, Limit, OfEffect, PersonaName, Skip, UserOrgId
 from grantree.engine.actions import UNNAMED
 from grantree.engine.decision import CheckRequest
 from grantree.engine.delegation import require_share
@@ -23,6 +23,7 @@ def effective_permissions(
     limit: Limit = None,
     skip: Skip = 0,
     cursor: Cursor = None,
+    count: Count = False,
 ) -> list[GrantRecord]:
     """A user's grants, then their roles'. For one action and path: empty unless allowed."""
     has_action, service = context.params["action"] is not None, context.service
@@ -38,7 +39,7 @@ def effective_permissions(
     narrowed = None if persona is None else parse_persona(service.parser, persona)
     require_self(context, user_ids, org_id)
     query = user_ids, actions, pattern, org_id, narrowed, effect == "deny"
-    paging = Paging(context, limit, skip, cursor)
+    paging = Paging(context, limit, skip, cursor, count)
     records = paging.grants(lambda view, after: view.effective_permissions(*query, after))
     return cast(list[GrantRecord], Data(records)) if as_tankman else records
 

@@ -12,7 +12,7 @@ from litestar.utils.signature import ParsedSignature
 from grantree.api.bodies import decode
 from grantree.api.context import RequestContext
 from grantree.api.decisions import authzen, checks, lookups
-from grantree.api.guards import admit, authenticate, rule_of
+from grantree.api.guards import admit, authenticate, refuse_inactive, rule_of
 from grantree.api.jobs import Unfinished
 from grantree.api.replies import Reply, failure
 from grantree.api.urls import ACTION, ORG, PATH, USER, decode_path, with_action_and_path, with_path
@@ -100,6 +100,8 @@ def dispatch(context: RequestContext) -> Reply | None:
         context.params = found.groupdict()
         authenticate(context)
         arguments = admit(context, route.rule)
+        if context.acting:
+            refuse_inactive(context)
         if route.body_type is not None:
             if context.body is None:
                 raise BodyNeeded(route.body_type)

@@ -6,6 +6,7 @@ ALTER TABLE users ADD COLUMN active boolean NOT NULL DEFAULT true;
 ALTER TABLE properties ADD COLUMN is_json boolean NOT NULL DEFAULT false;
 -- The principal of the acting user who made it.
 ALTER TABLE grants ADD COLUMN granted_by text COLLATE "C";
+CREATE INDEX grants_by_author ON grants (granted_by, org_id) WHERE granted_by IS NOT NULL;
 
 -- From then on, a write that such a process had already begun must not commit: it would put a row
 -- back without these columns. It does not know to raise this revision along with the other.
