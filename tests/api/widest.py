@@ -49,7 +49,7 @@ def document(users):
         ],
         "permissions": [
             *own,
-            *(grant(f"user:u{n}", "see", "/x") for n in range(users)),
+            *(grant(f"user:u{n}", "see", "/x", grantedBy="u0") for n in range(users)),
             *(grant("role:everyone", "read", subtree(n)) for n in range(users - 2)),
             grant("role:everyone", "see", "/x"),
             grant("tenant:wide", "see", "/y/~"),
@@ -123,6 +123,10 @@ def requests(users):
             for end in ("", "/~")
         ),
         "/quotas",
+        "/tags",
+        "/users/u0/shares",
+        "/users/~/permissions?count=true&limit=1",
+        "/changes?userId=nobody",
         "/changes",
         "/changes?part=1",
         "/export",

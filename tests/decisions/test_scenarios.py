@@ -45,7 +45,7 @@ def search(org, sought, paging, **body):
 
 
 def test_the_manual_has_its_five_examples():
-    assert sum(name.startswith("modelling-") for name in TEXTS) == 5
+    assert sum(name.startswith("modelling-") for name in TEXTS) == 10
 
 
 def test_the_expectations_hold(scenario):

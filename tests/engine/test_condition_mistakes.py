@@ -5,7 +5,8 @@ import pytest
 import yaml
 
 from grantree.engine import conditions
-from grantree.engine.condition_mistakes import mentions, mistakes
+from grantree.engine.condition_mistakes import mistakes
+from grantree.engine.condition_mistakes import texts as texts_in
 from tests.decisions.scenarios import texts
 
 LONG = "x" * 200
@@ -104,4 +105,4 @@ def test_no_example_gets_a_warning():
     ],
 )
 def test_a_name_is_mentioned_in_a_string_or_as_a_field(source, found):
-    assert mentions(source, "ana") is found
+    assert any("ana" in text for text in texts_in(source)) is found

@@ -150,9 +150,9 @@ def test_a_time_without_an_offset_takes_the_zone_that_is_given():
 
 
 def test_names_that_look_alike_stay_apart_with_a_warning():
-    sheet = Sheet(Text("a.csv", "user,role\nana,admins\nben,Admins\ncleo,Admins\n"))
-    assert [role.id for role in sheet.document.roles] == ["admins", "Admins"]
-    assert sheet.lookalikes == ["a.csv, line 3: 'Admins' and 'admins' are two different roles."]
+    sheet = Sheet(Text("a.csv", "user,role\nana,admins\nben,Admins.\ncleo,Admins.\n"))
+    assert [role.id for role in sheet.document.roles] == ["admins", "Admins."]
+    assert sheet.lookalikes == ["a.csv, line 3: 'Admins.' and 'admins' are two different roles."]
 
 
 @pytest.mark.parametrize(

@@ -83,6 +83,7 @@ def test_other_values_are_refused(org, value):
 
 NEW_TO_THE_RELEASE = {
     "a typed property": {"users": [{"id": "ana", "properties": {"level": 2}}]},
+    "an inactive user": {"users": [{"id": "ben", "active": False}]},
     "a strict org": {"org": {"strict": True}},
     "a new function": {
         "permissions": [grant("user:ana", "a", "/~", condition="inCidr(context.ip, '10.0.0.0/8')")]

@@ -36,6 +36,7 @@ class Rule(Struct, frozen=True, kw_only=True):
     path_follows_action: bool
     scope: Scope | None = "admin"  # None for the probes and the static pages
     acting: bool = False  # whether the handler judges an acting user; otherwise they are refused
+    acting_if_strict: bool = False  # the same, in a strict org alone
     org_keys: bool = False  # whether an org's key may use it, though the URL names no org
     optional_path: bool = False  # whether the path at its end may be left out
 
@@ -101,12 +102,13 @@ def require_self(context: RequestContext, user_ids: Selector, org_id: Id | None 
             )
 
 
-def refuse_inactive(context: RequestContext) -> None:
-    """An acting user who is suspended may do nothing at all."""
-    if not (context.acting and context.index_of(context.id("orgId"))):
-        return
-    if (subject := context.view().subject(*context.acting)).is_inactive:
-        who = f"acting user {quoted(subject.user_id)}"
+def admit_by_org(context: RequestContext, rule: Rule) -> None:
+    """The rest of `admit` for an acting user, for which the org must be in memory."""
+    index = context.index_of(context.id("orgId"))
+    if rule.acting_if_strict and not (index and index.is_strict):
+        raise Forbidden("acting_user_forbidden", "an acting user may do this only in a strict org")
+    if index and context.acting and context.view().subject(*context.acting).is_inactive:
+        who = f"acting user {quoted(context.acting[0])}"
         raise Forbidden("acting_user_forbidden", f"{who} is suspended")
 
 
@@ -169,6 +171,6 @@ def _admit_acting_user(context: RequestContext, rule: Rule) -> None:
     user_id = named(ACTING_USER, "Grantree-Acting-User")
     if user_id is None:
         raise Invalid("invalid_header", "Grantree-Acting-Org needs Grantree-Acting-User")
-    if not rule.acting or len(context.selector("orgId") or ()) != 1:
+    if not (rule.acting or rule.acting_if_strict) or len(context.selector("orgId") or ()) != 1:
         raise Forbidden("acting_user_forbidden", "an acting user may not use this route")
     context.acting = user_id, named(ACTING_ORG, "Grantree-Acting-Org") or context.id("orgId")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Final
 
@@ -18,6 +19,7 @@ from grantree.cli.outcomes import (
     working,
 )
 from grantree.cli.output import print_json, say
+from grantree.cli.warning import printing
 from grantree.cli.wildcard import parser_of
 from grantree.client import Client, Org
 from grantree.formats.cells import Doubt
@@ -61,6 +63,8 @@ class Import:
     split: str | None
     matrix: bool
     date_order: DateOrder | None
+    strict: bool
+    force: bool
     as_json: bool
 
     def run(self) -> None:
@@ -70,7 +74,10 @@ class Import:
         with working(f"Reading {name}"):
             document, place = self._read(name, raw, org, notes)
         del raw
-        with working(f"Sending {size_of(document):,} records"):
+        with (
+            printing(partial(_with_lines, place)),
+            working(f"Sending {size_of(document):,} records"),
+        ):
             outcome = self._send(org, document, place)
         for line in notes:
             say(line, err=True)
@@ -139,7 +146,7 @@ class Import:
 
     def _send(self, org: Org, document: Document, place: Location) -> BatchRecord:
         try:
-            return org.batch(
+            return org.writing(strict=self.strict, force=self.force).batch(
                 put=document,
                 replace=self.replace,
                 dry_run=self.dry_run,
@@ -155,10 +162,18 @@ def in_our_terms(error: GrantreeError, place: Location | None = None) -> Grantre
     message = error.message
     if error.code == "safety_key_required":
         message = "--replace needs the service's safety key, as --safety-key"
-    elif place and (record := _RECORD.match(message)):
-        cause = _OTHER_RECORD.sub(lambda other: place(steps_of(other[1])), message[record.end() :])
-        message = f"{place(steps_of(record[1]))}: {cause}"
-    return type(error)(error.code, message)
+    elif place:
+        message = _with_lines(place, message)
+    reworded = type(error)(error.code, message)
+    reworded.warnings = error.warnings
+    return reworded
+
+
+def _with_lines(place: Location, message: str) -> str:
+    if (record := _RECORD.match(message)) is None:
+        return message
+    cause = _OTHER_RECORD.sub(lambda other: place(steps_of(other[1])), message[record.end() :])
+    return f"{place(steps_of(record[1]))}: {cause}"
 
 
 def _syntax_of(text: Text) -> str | None:

@@ -71,8 +71,7 @@ def main() -> None:
     except click.ClickException as error:
         _fail(error.format_message())
     except GrantreeError as error:
-        message = error.message.replace(TO_FORCE, TO_FORCE.replace("?force=true", "--force"))
-        _fail(f"{message}{' (--key or GRANTREE_KEY gives one)' if error.status == 401 else ''}")
+        _fail(f"{error}{' (--key or GRANTREE_KEY gives one)' if error.status == 401 else ''}")
     except CannotStart as error:
         _fail(str(error))
     except (click.Abort, KeyboardInterrupt):
@@ -85,6 +84,7 @@ def main() -> None:
 
 
 def _fail(message: str) -> NoReturn:
+    message = message.replace(TO_FORCE, TO_FORCE.replace("?force=true", "--force"))
     with suppress(OSError):
         click.echo("grantree: " + plain(" ".join(map(str.strip, message.splitlines()))), err=True)
     sys.exit(2)

@@ -10,6 +10,7 @@ import click
 from grantree.cli.importing import in_our_terms
 from grantree.cli.outcomes import summary, working
 from grantree.cli.output import print_json, say
+from grantree.cli.warning import collecting
 from grantree.cli.wildcard import parser_of
 from grantree.client import Client
 from grantree.formats.tankman import Review
@@ -30,6 +31,8 @@ class TankmanImport:
     skip_existing: bool
     replace: bool
     safety_key: str | None
+    strict: bool
+    force: bool
     as_json: bool
     _copied: dict[str, BatchRecord] = field(default_factory=dict)
 
@@ -47,7 +50,8 @@ class TankmanImport:
             orgs = {id: org for id, org in review.orgs.items() if id not in skipped}
             if not self.dry_run:
                 for id, org in orgs.items():
-                    self._send(id, org, id in existing, dry_run=True)
+                    with collecting():  # The write itself brings its warnings again.
+                        self._send(id, org, id in existing, dry_run=True)
             for id, org in orgs.items():
                 self._copied[id] = self._send(id, org, id in existing, self.dry_run)
                 if not self.as_json:
@@ -97,7 +101,8 @@ class TankmanImport:
     def _send(self, id: str, org: Document, replace: bool, dry_run: bool) -> BatchRecord:
         try:
             with working(f"{'Checking' if dry_run else 'Copying'} {id}"):
-                return self.client.org(id).batch(
+                target = self.client.org(id).writing(strict=self.strict, force=self.force)
+                return target.batch(
                     put=org, replace=replace, dry_run=dry_run, safety_key=self.safety_key
                 )
         except GrantreeError as error:

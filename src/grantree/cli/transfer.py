@@ -11,6 +11,7 @@ import rich_click as click
 
 from grantree.cli.output import json_option
 from grantree.cli.remote import with_client
+from grantree.cli.warning import strict_and_force
 
 _FORMAT: Final = click.Choice(["json", "yaml", "csv"], case_sensitive=False)
 
@@ -95,6 +96,7 @@ def _separator(_context: click.Context, _flag: click.Parameter, sign: str | None
     type=click.Choice(["mdy", "dmy"], case_sensitive=False),
     help="Whether 1/2/2030 starts with the month or the day.",
 )
+@strict_and_force
 @json_option
 @with_client
 def import_(**options: Any) -> None:
@@ -158,6 +160,7 @@ def export(**options: Any) -> None:
 @click.option("--skip-existing", is_flag=True, help="Leave alone the orgs that are here already.")
 @click.option("--replace", is_flag=True, help="Make those orgs equal to Tankman's.")
 @_safety_key
+@strict_and_force
 @json_option
 @with_client
 def import_tankman(**options: Any) -> None:

@@ -47,9 +47,9 @@ def mistakes(source: str) -> list[tuple[str, str]]:
     return list(_mistakes(source))
 
 
-def mentions(source: str, text: str) -> bool:
-    """Whether a string literal or a field name in the condition contains the text."""
-    return any(text in each for node in walk(compiler.parse(source)) for each in _texts(node))
+def texts(source: str) -> Iterator[str]:
+    """The string literals and the field names in a condition."""
+    return (each for node in walk(compiler.parse(source)) for each in _texts(node))
 
 
 @lru_cache(maxsize=1 << 16)

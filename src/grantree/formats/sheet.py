@@ -163,7 +163,9 @@ class Sheet:
         self._named.add((section, name))
         self._lines[section].append(line)
         likeness = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        if (first := self._first_like.setdefault((section, likeness), name)) != name:
+        first = self._first_like.setdefault((section, likeness), name)
+        # Of a difference in case alone the service warns, unless it is between paths.
+        if first != name and (section == "resources" or first.lower() != name.lower()):
             warning = f"{quoted(name)} and {quoted(first)} are two different {section}."
             self.lookalikes.append(f"{self._text.place(line)}: {warning}")
         return True

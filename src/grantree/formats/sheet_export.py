@@ -87,6 +87,7 @@ def left_out(org: d.Document) -> dict[str, int]:
 
 
 def _widenings(org: d.Document, parser: NameParser) -> Iterator[str]:
+    yield from (f"user {quoted(user.id)} is inactive" for user in org.users if user.active is False)
     included = {id for role in org.roles for id in role.role_ids or ()}
     included.update(inclusion.role_id for inclusion in org.inclusions)
     sets = {action.name for action in org.actions if action.implies}

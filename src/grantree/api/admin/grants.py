@@ -145,7 +145,7 @@ class GrantController(Controller):
         row = await writer.put(Grant, Entries.grant, data)
         return Data(views.grant(writer.org_id, row, writer.parser))
 
-    @get(with_action_and_path(_TENANTS), scope="read", acting=True, optional_path=True)
+    @get(with_action_and_path(_TENANTS), scope="read", acting_if_strict=True, optional_path=True)
     async def list_tenant_grants(
         self,
         paging: Page,

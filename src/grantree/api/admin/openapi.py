@@ -86,7 +86,7 @@ def _id(handler: HTTPRouteHandler, _method: str, parts: list[Any]) -> str:
 def _amend(operation: dict[str, Any], handler: HTTPRouteHandler, takes_path: bool) -> None:
     rule, parameters = rule_for(handler), operation.setdefault("parameters", [])
     for name, (place, description) in _ADDED.items():
-        if takes_path if name == "path" else rule.acting:
+        if takes_path if name == "path" else rule.acting or rule.acting_if_strict:
             added: dict[str, Any] = {"name": name, "in": place, "description": description}
             added |= {"required": name == "path" and not rule.optional_path}
             parameters.append(added | {"schema": {"type": "string"}})

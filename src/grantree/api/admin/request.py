@@ -13,7 +13,7 @@ from litestar.utils.signature import ParsedSignature
 
 from grantree.api.bodies import MAX_BYTES, read_json
 from grantree.api.context import RequestContext
-from grantree.api.guards import Rule, admit, refuse_inactive, rule_of
+from grantree.api.guards import Rule, admit, admit_by_org, rule_of
 from grantree.api.metrics import OTHER
 from grantree.api.urls import bind, decode_path
 from grantree.store.database import unavailable
@@ -51,7 +51,7 @@ async def guard(connection: ASGIConnection[Any, Any, Any, Any], handler: BaseRou
     if context.is_stale and rule.kind != OTHER:
         raise unavailable()
     if context.acting:
-        await context.when_ready(partial(refuse_inactive, context))
+        await context.when_ready(partial(admit_by_org, context, rule))
     query = {n: arguments[f.argument] for n, f in rule.query.items() if f.argument in arguments}
     scope["query_string"] = urlencode(query).encode()
     context.service.limiter.acquire(rule.kind)

@@ -33,7 +33,7 @@ class RoleController(Controller):
     path, tags = ORG + "/roles", ("roles",)
     dependencies = ids_in_url("included_id", "includedRoleId")
 
-    @post(status_code=200, acting=True)
+    @post(status_code=200, acting_if_strict=True)
     async def create_role(
         self, context: Context, data: JSONBody[RoleEntry], writer: Writer
     ) -> Data[RoleRecord]:
@@ -48,7 +48,7 @@ class RoleController(Controller):
         await writer.commit(entries.batch)
         return Data(await writer.record(cast(Role, row)))
 
-    @get(["/", _ONE], scope="read", acting=True)
+    @get(["/", _ONE], scope="read", acting_if_strict=True)
     async def list_roles(
         self, context: Context, org_ids: Ids, role_ids: Ids, reader: Reader
     ) -> Data[list[RoleRecord]]:
@@ -94,7 +94,7 @@ class RoleController(Controller):
         await writer.remove(Entries.inclusion, InclusionEntry(included_id, role_id))
         return Data(True)
 
-    @put(_ONE + "/policy", acting=True)
+    @put(_ONE + "/policy", acting_if_strict=True)
     async def set_policy(
         self, role_id: OneId, data: JSONBody[PolicyEntry], writer: Writer
     ) -> Data[PolicyRecord]:
@@ -102,7 +102,7 @@ class RoleController(Controller):
         row = await writer.put(RolePolicy, Entries.policy, data, role_id=role_id)
         return Data(_policy_record(writer.org_id, row))
 
-    @get(_ONE + "/policy", scope="read", acting=True)
+    @get(_ONE + "/policy", scope="read", acting_if_strict=True)
     async def get_policy(self, org_id: OneId, role_id: OneId, paging: Page) -> Data[PolicyRecord]:
         """A role's permissions document."""
         if rights := await paging.context.acting_rights():
@@ -112,7 +112,7 @@ class RoleController(Controller):
             return Data(_policy_record(*found))
         raise NotFound("policy_not_found", f"role {quoted(role_id)} has no policy")
 
-    @delete(_ONE + "/policy", status_code=200, acting=True)
+    @delete(_ONE + "/policy", status_code=200, acting_if_strict=True)
     async def delete_policy(self, role_id: OneId, writer: Writer) -> Data[bool]:
         """Delete a role's permissions document."""
         await writer.remove(Entries.policy, PolicyEntry(role_id, {"api": {}}))

@@ -12,7 +12,7 @@ from litestar.utils.signature import ParsedSignature
 from grantree.api.bodies import decode
 from grantree.api.context import RequestContext
 from grantree.api.decisions import authzen, checks, lookups
-from grantree.api.guards import admit, authenticate, refuse_inactive, rule_of
+from grantree.api.guards import admit, admit_by_org, authenticate, rule_of
 from grantree.api.jobs import Unfinished
 from grantree.api.replies import Reply, failure
 from grantree.api.urls import ACTION, ORG, PATH, USER, decode_path, with_action_and_path, with_path
@@ -101,7 +101,7 @@ def dispatch(context: RequestContext) -> Reply | None:
         authenticate(context)
         arguments = admit(context, route.rule)
         if context.acting:
-            refuse_inactive(context)
+            admit_by_org(context, route.rule)
         if route.body_type is not None:
             if context.body is None:
                 raise BodyNeeded(route.body_type)
