@@ -28,3 +28,16 @@ ORDER BY condition, principal, resource, action, effect;
 -- name: tags_in_use
 SELECT tag COLLATE "C", count(*) FROM resources, unnest(tags) AS tag
 WHERE org_id = $1 GROUP BY 1 ORDER BY 1;
+
+-- name: denied_above
+-- The users and roles of the org $1 for whom another org has a deny. "0" follows "/".
+SELECT DISTINCT principal FROM grants
+WHERE principal >= 't' AND principal < 'u'
+  AND (principal >= 'tuser:' || $1 || '/' AND principal < 'tuser:' || $1 || '0'
+       OR principal >= 'trole:' || $1 || '/' AND principal < 'trole:' || $1 || '0')
+  AND effect = 'deny' AND (expires_at IS NULL OR expires_at > now());
+
+-- name: conditions_for_tenants
+-- Those of the orgs $1 that can apply to a user of an org below.
+SELECT DISTINCT condition FROM grants
+WHERE org_id = ANY($1) AND principal >= 't' AND principal < 'u' AND condition IS NOT NULL;

@@ -29,3 +29,10 @@ SELECT coalesce(max(version), 0) FROM grantree_migrations;
 
 -- name: record_migration
 INSERT INTO grantree_migrations (version, name) VALUES ($1, $2);
+
+-- name: try_to_pause_all
+-- Every transaction of ours reads `head` first, so with this lock a migration meets no other. All
+-- wait behind the request for it, checks too, so it gives up soon if a long one is under way.
+SET LOCAL lock_timeout = '100ms';
+LOCK TABLE head;
+SET LOCAL lock_timeout TO DEFAULT;

@@ -74,6 +74,7 @@ def test_every_operation_succeeds_on_a_nested_path(generated):
         for _, path, operation in sorted(operations, key=order):
             maker = "create_user_key" if "/users/" in path else "create_key"
             key = {"key_id": replies[maker].data.id} if "{keyId}" in path else {}
+            key |= {"dry_run": True} if path.endswith(("/rename", "/move")) else {}
             reply = call(client, operation, **key)
             assert reply.status_code == 200, (operation["operationId"], reply.content)
             replies[operation["operationId"]] = reply.parsed

@@ -4,7 +4,7 @@ import json
 import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
+from itertools import count, takewhile
 from threading import Event
 
 import pytest
@@ -15,14 +15,14 @@ from grantree.model.errors import Invalid
 from tests.api import widest
 from tests.harness import postgres
 from tests.harness.orgs import Org, grant
-from tests.harness.server import Server
+from tests.harness.server import Server, eventually
 
 USERS = 30
 # The service, pausing at every step that it can, and taking nothing in one go.
 PAUSING = (
     "from grantree.api import jobs; from grantree.engine import searches;"
     "jobs.FIRST_SLICE, jobs.SLICE, searches.MAX_AT_ONCE = 0, 0, 2;"
-    "from grantree.cli.main import main; main()"
+    "jobs.MAX_HOLD = 600; from grantree.cli.main import main; main()"
 )
 
 
@@ -133,3 +133,22 @@ def test_a_large_bodys_shape_is_judged_alike_wherever_a_piece_ends(shift):
     assert bodies.decode(json.dumps([text]).encode(), list) == [text]
     with pytest.raises(Invalid, match="nested"):
         bodies.decode(json.dumps([text, json.loads("[" * 70 + "]" * 70)]).encode(), list)
+
+
+def test_a_read_holds_its_orgs_changes_back_only_for_so_long(serve):
+    command = PAUSING.replace("MAX_HOLD = 600", "MAX_HOLD = 0")
+    org, is_over = Org(serve(command=(sys.executable, "-c", command)).http), Event()
+    users = [f"u{n}" for n in range(3000)]
+    org.load(users=users, permissions=[grant(f"user:{id}", "see", "/~") for id in users])
+
+    def write():
+        for number in takewhile(lambda _: not is_over.is_set(), count()):
+            org.put("", {"data": str(number)})
+
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(write)
+        try:
+            eventually(lambda: org.send("GET", "/users/~/permissions").status_code == 503)
+        finally:
+            is_over.set()
+    assert len(org.get("/users/~/permissions")) == 3000

@@ -14,6 +14,20 @@ INTENDED_WITH_FLAGS = []
 # These entries take the request alone.
 WITHHELD = []
 
+
+def without_added_fields(value):
+    """A grant says which acting user made it, a member whether they administer the role, and a
+    change what its rows were before. Every reply is compared without these."""
+    if isinstance(value, list):
+        return list(map(without_added_fields, value))
+    if not isinstance(value, dict):
+        return value
+    added = {"grantedBy", "grantedByOrgId"} if "resourceId" in value else set()
+    added |= {"admin"} if "identityProvider" in value else set()
+    added |= {"previous"} if "revision" in value else set()
+    return {name: without_added_fields(each) for name, each in value.items() if name not in added}
+
+
 _TAKES_PATH = re.compile(r"/orgs/.*/(resources|access|permission-tags|permissions/[^/]+)/*(\?.*)?")
 
 
@@ -57,3 +71,10 @@ def head_and_options(request, release, checkout):
 
 INTENDED.append(head_and_options)
 INTENDED_WITH_FLAGS.append(head_and_options)
+
+
+@INTENDED.append
+def acting_users_read_their_own(request, release, checkout):
+    """They may read their own roles, and their own limits and usage under a quota."""
+    is_read = re.fullmatch(r"GET /orgs/{orgId}/(quotas.*|users/{userId}/roles)", request.route)
+    return is_read and release.code == "acting_user_forbidden" and checkout.ok

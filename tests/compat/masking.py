@@ -6,6 +6,7 @@ from bisect import bisect_right
 from datetime import UTC, datetime
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+from tests.compat.differences import without_added_fields
 from tests.compat.wire import Reply
 
 EXACT_HEADERS = ("content-type", "www-authenticate", "retry-after")
@@ -43,7 +44,7 @@ class Masker:
             headers["link"] = _link(reply)
         if request.target.startswith(BODY_NOT_COMPARED):
             return Reply(reply.status, headers)
-        return Reply(reply.status, headers, self._value(None, reply.body))
+        return Reply(reply.status, headers, self._value(None, without_added_fields(reply.body)))
 
     def _value(self, name, value):
         match name, value:

@@ -48,7 +48,9 @@ def test_by_default_it_is_the_kustomize_base():
 
     ours, base = plain(rendered("helm")), plain(rendered("base"))
     del ours["Deployment"]["template"]["metadata"]["annotations"]
-    base["Deployment"]["template"]["spec"]["containers"][0]["image"] += ":1"
+    container = base["Deployment"]["template"]["spec"]["containers"][0]
+    container["image"] += ":1"
+    container["env"].append({"name": "GRANTREE_STRICT_NEW_ORGS", "value": "true"})
     assert ours == base
     assert pod("helm")["containers"][0]["image"] == "grantree:1"
     assert "replicas" not in spec("helm", "Deployment")
@@ -69,6 +71,7 @@ def test_values_arrive_as_they_were_given():
         "GRANTREE_DECISION_LOG": "true",
         "GRANTREE_MAX_RESULTS": "1000000",
         "GRANTREE_MEMORY_BUDGET": "512",
+        "GRANTREE_STRICT_NEW_ORGS": "true",
         "GRANTREE_WILDCARD": "*",
     }
     assert (found["Deployment"]["spec"]["replicas"], "HorizontalPodAutoscaler" in found) == (

@@ -79,6 +79,11 @@ def fill(http):
     )
     acme.delete("/users/leaver")
     acme.acting("ana").post("/users/ben/permissions", {"action": "stop", "resourceId": "/vms/a"})
+    acme.put("/users/José", {"properties": {"level": 2, "teams": ["a", True]}})
+    acme.load(users=[{"id": "away", "active": False, "roleIds": ["editors"]}])
+    acme.post("/permissions", grant("tenant:branch", "write", "/docs/~", tenantUserId="vi"))
+    acme.post("/roles/billing/rename", {"id": "finance"})
+    Org(http, "branch").put("", {"strict": True})
     Org(http, "gone").create().delete()
     user_key = acme.post("/users/ana/keys", {"name": "cli", "permissions": {"api": {"view": {}}}})
     key = unwrapped(http.post("/keys", json={"name": "audit", "scope": "read", "orgId": "acme"}))
@@ -87,7 +92,7 @@ def fill(http):
 
 def decisions(http, user_key):
     """Each subject, with each action and path that it is allowed."""
-    subjects = [{"userId": id} for id in ("ana", "ben", "José", "leaver")]
+    subjects = [{"userId": id} for id in ("ana", "ben", "José", "leaver", "away")]
     subjects += [{"userId": "vi", "userOrgId": "branch"}, {"key": user_key}]
     paths = "/docs/payroll", "/docs/a/public", "/vms/a", "/disks/d"
     asked = [(a, path) for a in ("read", "write", "start", "stop", "pay") for path in paths]

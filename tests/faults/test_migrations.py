@@ -11,8 +11,9 @@ import pytest
 from grantree.model.errors import CannotStart
 from grantree.store.migrations import MIGRATIONS, migrate
 from grantree.store.sql import SQL
+from tests.compat.differences import without_added_fields
 from tests.faults.record_schema import ADMIN_KEY, FOLDER
-from tests.faults.replies import equals_database
+from tests.faults.replies import equals_database, peopled, verdict
 from tests.harness.orgs import Org, unwrapped
 from tests.harness.postgres import sql
 from tests.harness.server import Server, eventually
@@ -21,6 +22,7 @@ from tests.harness.server import Server, eventually
 RELEASED = {
     "0001_initial": "db54b11469844fc2bbfae567d088904a7f7dcea625f26f54cee2af21eae449da",
     "0002_change_parts": "1290d2fd9d289c7e97bdf3c37bcc21700b2bd165c2ca27dab06b1040f8fbb32b",
+    "0003_strict_and_life_cycle": "a47d132989cfe053943163dd0b758090dcd0f47c4ec377b4fea7d9b61a1e6241",  # noqa: E501
 }
 
 NAMES = [file.stem for file in MIGRATIONS]
@@ -78,7 +80,8 @@ async def test_a_database_of_a_released_schema_opens_whole(database, serve, sche
     server = serve("--retention", "36500d", key=ADMIN_KEY)
     assert [name for (name,) in sql(database, APPLIED)] == NAMES
     for url, reply in expected["replies"].items():
-        assert unwrapped(server.http.get(url)) == reply
+        found = unwrapped(server.http.get(url))
+        assert (found if schema == NAMES[-1] else without_added_fields(found)) == reply
     with server.client(expected["serviceKey"]) as keyed:
         for each in expected["decisions"]:
             asked = [question.split() for question in each["allowed"]]
@@ -94,3 +97,17 @@ async def test_a_database_of_a_released_schema_opens_whole(database, serve, sche
     vm = {"id": "/vms/b", "owner": {"userId": "ana"}, "usage": {"ram": 513}}
     assert acme.refusal(409, "POST", "/resources", vm)["code"] == "quota_exceeded"
     assert equals_database(acme)
+
+
+async def test_a_migration_waits_out_a_long_transaction_and_stops_no_check(database, release_env):
+    with Server("--database-url", database, env=release_env) as released:
+        org, long = peopled(released.http), await asyncpg.connect(database)
+        async with long.transaction():
+            await long.execute("SELECT FROM head, grants")
+            migrating = asyncio.create_task(migrate(database))
+            for _ in range(20):  # for longer than a replica waits for its catch-up read
+                await asyncio.sleep(0.1)
+                assert await asyncio.to_thread(verdict, org)
+            assert not migrating.done()
+        assert await migrating == NAMES[1:]
+        await long.close()

@@ -220,3 +220,52 @@ def test_an_export_with_every_new_kind_of_data_imports_whole(full, top, serve, g
         assert org.via(fresh.http).get("/export") == org.get("/export")
     assert top.via(fresh.http).allowed("ana", "read", "/role", userOrgId=full.id)
     assert ids(full.via(fresh.http).get("/users")) == ["ana", "ben"]
+
+
+@pytest.mark.parametrize(
+    ("code", "request_", "above"),
+    [
+        ("lifts_deny", ("DELETE", "/roles/base"), {"tenantRoleId": "base"}),
+        ("lifts_deny", ("DELETE", "/roles/ops"), {"tenantRoleId": "base"}),
+        ("lifts_deny", USER, {"tenantUserId": "ana"}),
+        ("stale_condition", USER, {"condition": "subject.id == 'ana'"}),
+    ],
+)
+def test_a_deny_in_an_org_above_counts_too(full, top, code, request_, above):
+    top.load(permissions=[deny(f"tenant:{full.id}", "/secret/~", **above)])
+    error = full.refusal(409, *request_, strict="true")
+    assert (error["code"], "secret" in error["message"]) == (code, False)
+
+
+def test_a_roles_admin_does_not_lift_its_deny_in_an_org_above(full, top):
+    top.load(permissions=[deny(f"tenant:{full.id}", "/all", tenantRoleId="base")])
+    ana = full.acting("ana")
+    ana.post("/users/ben/roles", {"roleId": "ops"})
+    ana.refusal(403, "DELETE", "/users/ben/roles/ops")
+    full.delete("/users/ben/roles/ops")
+    full.put("", {"strict": True})
+    ana.refusal(403, "POST", "/users/ben/roles", {"roleId": "ops"})
+
+
+def test_deleting_an_owner_warns_of_a_deny_that_reads_it(full):
+    full.load(permissions=[deny("user:ben", "/a/~", condition="has(resource.owner)")])
+    for url in "/roles/ops", "/users/ana":
+        assert full.refusal(409, "DELETE", url, strict="true")["code"] == "lifts_deny"
+
+
+def test_the_first_client_cannot_widen_a_grant_that_it_cannot_read(full, top):
+    body = [{"tenantId": full.id, "action": "read"}]
+    reply = top.http.put(
+        top.base + "/access/one", json=body, headers={"User-Agent": "grantree/0.1.0"}
+    )
+    assert reply.status_code == 409
+    assert not top.allowed("ben", "read", "/one", userOrgId=full.id)
+
+
+def test_a_new_user_of_an_old_id_does_not_see_the_old_ones_shares(full):
+    full.delete("/users/ana")
+    full.post("/users", {"id": "ana"})
+    assert (len(full.get("/users/ana/shares")), full.acting("ana").get("/users/ana/shares")) == (
+        1,
+        [],
+    )

@@ -47,7 +47,7 @@ def ways_to_share(org):
     ]
 
 
-WAYS_TO_SEE = [f"/access{DOC}", f"/permission-tags{DOC}", f"/grantees/~{DOC}", f"/quotas{DOC}"]
+WAYS_TO_SEE = [f"/access{DOC}", f"/permission-tags{DOC}", f"/grantees/~{DOC}"]
 
 
 def test_the_owner_and_a_holder_of_admin_share_and_nobody_else(org, ana, ben):
@@ -280,7 +280,7 @@ def test_they_set_quotas_where_they_may_share_and_do_not_own(org, ana, ben):
     ben.put(f"/quotas{DOC}", {"default": {"ram": 1}})
     forbidden(ana, "PUT", f"/quotas{DOC}", {"default": {"ram": 2}})
     forbidden(ana, "DELETE", f"/quotas{DOC}")
-    forbidden(ben, "GET", "/quotas")
+    assert ben.get("/quotas") == []
     ben.delete(f"/quotas{DOC}")
 
 

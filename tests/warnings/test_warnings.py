@@ -1,6 +1,7 @@
 """How warnings reach each kind of caller, and what is no mistake."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -185,3 +186,12 @@ expect: [{{userId: bob, action: read, resourceId: /a, allowed: true}}]
 """)
     ran = grantree(f"test {file}")
     assert (ran.status, "line 6" in ran.err, "[foreign_wildcard]" in ran.err) == (0, True, True)
+
+
+def test_of_two_clashing_names_at_once_a_strict_org_takes_one(http):
+    org = Org(http).create(strict=True)
+    with ThreadPoolExecutor(2) as threads:
+        for number in range(10):
+            bodies = [{"id": f"{name}{number}"} for name in ("bob", "Bob")]
+            replies = threads.map(lambda body: org.send("POST", "/users", body), bodies)
+            assert sorted(reply.status_code for reply in replies) == [200, 409]

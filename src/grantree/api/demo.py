@@ -22,7 +22,9 @@ DEMO_ORG: Final = Id("example.com")
 async def load_demo(url: str, schema: str) -> None:
     """Makes the sample org, unless there is an org of that id: what it has by now is left alone."""
     text = files("grantree.api").joinpath("demo.json").read_bytes()
-    body = BatchBody(put=msgspec.json.decode(text, type=Document))
+    body = BatchBody(put=(document := msgspec.json.decode(text, type=Document)))
+    assert document.org is not None
+    document.org.strict = True
     batch = read_batch(DEMO_ORG, body, STORED, None)
     batch.expected.append((batch.puts[Org][()].row, "absent"))
 

@@ -7,7 +7,7 @@ from time import monotonic, thread_time
 from typing import Any, Final, TypeVar, cast
 
 from grantree.engine.authorizer import OrgView
-from grantree.model.errors import Invalid
+from grantree.model.errors import Invalid, Unavailable
 
 T = TypeVar("T")
 
@@ -16,6 +16,8 @@ FIRST_SLICE: Final = 0.01
 SLICE: Final = 0.002
 # Of processor time. Only many costly conditions, or very large contexts, come near it.
 MAX_SECONDS: Final = 3
+# For which a job may keep its org's checks waiting.
+MAX_HOLD: Final = 2
 
 
 class Unfinished(Exception):
@@ -80,6 +82,7 @@ class Job:
             return
         view, result, steps = paused
         versions = [index.version for index in view.indexes]
+        give_up_at = monotonic() + MAX_HOLD
         with ExitStack() as held:
             for index in view.indexes if self._must_hold else ():
                 held.enter_context(index.held_still())
@@ -88,6 +91,10 @@ class Job:
                 if versions != [index.version for index in view.indexes]:
                     self._must_hold, self.spent = True, 0
                     return
+                if self._must_hold and monotonic() > give_up_at:
+                    raise Unavailable(
+                        "not_fresh", "the org changes faster than this can be read; ask for less"
+                    )
                 began = thread_time()
                 if self._advance(steps):
                     self._finished, self.revision = (view, result), self.revision or revision

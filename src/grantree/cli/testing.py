@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Event
 
 import rich_click as click
 
@@ -13,6 +14,8 @@ from grantree.cli.explaining import print_verdict, word
 from grantree.cli.output import json_option, print_json, say
 from grantree.cli.scenarios import Failure, ScenarioFile
 from grantree.cli.warning import print_warning
+
+_TERMINATED = Event()
 
 
 @click.command()
@@ -52,9 +55,16 @@ async def _run(scenarios: list[ScenarioFile]) -> list[list[Failure]]:
     found = []
     async with throwaway_service() as service:
         for each in scenarios:
+            if _TERMINATED.is_set():  # The interrupt came where a library swallowed it.
+                raise KeyboardInterrupt
             await service.empty()
             found.append(await each.failures(service))
     return found
+
+
+def _interrupt(*_: object) -> None:
+    _TERMINATED.set()
+    signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager
@@ -62,7 +72,7 @@ def _working() -> Iterator[None]:
     from rich.console import Console
 
     # CI cancels a job with SIGTERM, and the database is to be deleted then too.
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGTERM, _interrupt)
     with Console(stderr=True, quiet=not sys.stderr.isatty()).status("Running a private service"):
         yield
 

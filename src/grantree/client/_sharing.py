@@ -97,9 +97,10 @@ class Access(Handle[D]):
     """All the grants on exactly one resource."""
 
     @operation
-    def get(self, path: str) -> Operation[list[GrantRecord]]:
-        """Those on exactly this resource, or written with exactly this pattern."""
-        return listing(self._base + "/access" + self._names.pattern(path), GrantRecord)
+    def get(self, path: str, *, wildcards: bool = False) -> Operation[list[GrantRecord]]:
+        """With `wildcards=True`, also those that are written with exactly this pattern."""
+        end = self._names.pattern(path) if wildcards else self._names.resource(path)
+        return listing(f"{self._base}/access{end}", GrantRecord)
 
     @operation
     def set(

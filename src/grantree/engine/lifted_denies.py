@@ -41,14 +41,17 @@ def of_included_roles(
                     yield grant, lifted(grant, f"for its members, deleting {named(role)}")
 
 
-def that_read(index: OrgIndex, resource: Resource, at: datetime) -> Iterator[tuple[Grant, Mistake]]:
+def that_read(
+    index: OrgIndex, resource: Resource, at: datetime, left: Resource | None
+) -> Iterator[tuple[Grant, Mistake]]:
     """A condition may have been true by the resource's tags, owner or properties."""
     was = resource_facts(index, resource.id, resource)
-    will_be = resource_facts(index, resource.id, None) | {"properties": {}}
+    will_be = resource_facts(index, resource.id, left) | ({} if left else {"properties": {}})
+    what = f"{'the owner of ' if left else ''}{quoted(resource.id)}"
     for grant in index.grants.overlapping(resource.id, None) if was != will_be else ():
-        is_at_risk = grant.condition and grant.resource != resource.id and is_live_deny(grant, at)
+        is_at_risk = grant.condition and is_live_deny(grant, at)
         if is_at_risk and not surely_stays(index.org_id, grant, was, will_be):
-            yield grant, lifted(grant, f"on that path, deleting {quoted(resource.id)}")
+            yield grant, lifted(grant, f"on that path, deleting {what}")
 
 
 def of_renamed(index: OrgIndex, who: Principal, at: datetime) -> Iterator[Mistake]:

@@ -144,8 +144,14 @@ def names_in(row: Row) -> Iterable[Id]:
 
 
 def stale_condition(grant: Grant, old: str, new: str) -> Iterator[Mistake]:
-    """The name counts where it stands by itself: `an` is not in `plan`."""
-    by_itself = re.compile(rf"{'' if old[0] == '/' else _NO_NAME_BEFORE}{re.escape(old)}(?![\w-])")
-    if any(map(by_itself.search, condition_mistakes.texts(grant.condition or "true"))):
+    if has_as_text(grant.condition or "true", old):
         what = f"the condition of {described(grant)} has {quoted(old)}"
         yield Mistake("stale_condition", f"{what}; change that to {quoted(new)}")
+
+
+def has_as_text(condition: str, name: str) -> bool:
+    """The name counts where it stands by itself: `an` is not in `plan`."""
+    by_itself = re.compile(
+        rf"{'' if name[0] == '/' else _NO_NAME_BEFORE}{re.escape(name)}(?![\w-])"
+    )
+    return any(map(by_itself.search, condition_mistakes.texts(condition)))

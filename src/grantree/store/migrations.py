@@ -1,6 +1,9 @@
 """Brings a database to this program's schema: forward only, under a lock, all or nothing."""
 
+import asyncio
 import logging
+from contextlib import suppress
+from itertools import count
 from typing import Final
 
 import asyncpg
@@ -64,10 +67,23 @@ async def _migrate(connection: Connection, schema: str) -> list[str]:
         raise CannotStart("the database is a read-only standby; name the primary")
     if not survey["ours"]:
         await connection.execute(SQL["create_migrations"])
+    elif pending:
+        await _pause_all(connection)
     for number, file in enumerate(pending, start=version + 1):
         await connection.execute(file.read_text(encoding="utf-8"))
         await connection.execute(SQL["record_migration"], number, file.stem)
     return [file.stem for file in pending]
+
+
+async def _pause_all(connection: Connection) -> None:
+    for attempt in count():
+        with suppress(asyncpg.LockNotAvailableError):
+            async with connection.transaction():
+                await connection.execute(SQL["try_to_pause_all"])
+                return
+        if attempt == 10:
+            log.warning("the migration is waiting for a long transaction, such as an import")
+        await asyncio.sleep(0.4)
 
 
 async def _enter(connection: Connection, schema: str) -> None:

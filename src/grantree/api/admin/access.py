@@ -23,9 +23,10 @@ from grantree.formats.entries import Entries
 from grantree.formats.permission_tags import parse_tag, tag_of
 from grantree.model.batch import Sweep
 from grantree.model.documents import AccessGrant, GrantEntry, ResourceEntry
-from grantree.model.errors import GrantreeError, NotFound
+from grantree.model.errors import Conflict, GrantreeError, NotFound
 from grantree.model.pacing import off_loop, paced
 from grantree.model.paths import Path
+from grantree.model.principals import within_tenant
 from grantree.model.replies import Data, GrantRecord
 from grantree.model.rows import Grant, Row
 
@@ -40,6 +41,13 @@ def _tag(context: RequestContext, grant: Row) -> str | None:
 
 def _tags(context: RequestContext, grants: list[Grant]) -> list[str]:
     return sorted(filter(None, (_tag(context, grant) for grant in grants)))
+
+
+def _is_understood(context: RequestContext, grant: Row) -> bool:
+    """That client would send a grant to one user of a tenant back as one to all its users."""
+    if context.is_from_first_client and within_tenant(cast(Grant, grant).principal):
+        raise Conflict("client_too_old", "a grant here is to one user or role of a tenant; upgrade")
+    return True
 
 
 async def _replace(
@@ -76,11 +84,15 @@ class AccessController(Controller):
 
     @put(_ACCESS, acting=True)
     async def set_access(
-        self, resource_id: OnePath, data: JSONBody[list[AccessGrant]], writer: Writer
+        self,
+        context: Context,
+        resource_id: OnePath,
+        data: JSONBody[list[AccessGrant]],
+        writer: Writer,
     ) -> Data[list[GrantRecord]]:
         """Replace the grants on exactly this resource."""
         grants = [GrantEntry(**asdict(writer.named(g, resource_id=resource_id))) for g in data]
-        stored = await _replace(writer, resource_id, grants, only=lambda _: True)
+        stored = await _replace(writer, resource_id, grants, only=partial(_is_understood, context))
         return Data([views.grant(writer.org_id, row, writer.parser) for row in stored])
 
     @get(_TAGS, scope="read", acting=True)

@@ -20,7 +20,7 @@ from grantree.model.pacing import off_loop
 from grantree.model.paths import covers, meet, subtree
 from grantree.model.principals import Principal, kind_of, seen_from_above
 from grantree.model.replies import BatchRecord, Data, GrantRecord
-from grantree.model.rows import Grant
+from grantree.model.rows import Grant, User
 from grantree.model.times import expired, now
 from grantree.store.reads import snapshot
 
@@ -73,6 +73,11 @@ class LifeCycleController(Controller):
         author = _author(paging.context, user_id, user_org_id)
         async with snapshot(service.database) as source:
             made = await source.tables(org_id).where(Grant, "granted_by = $2", author)
+            if acting := paging.context.acting:  # An earlier user may have had the same id.
+                users = await source.tables(acting[1]).get(User, [(user_id,)])
+                made = [
+                    g for g in made for each in users.values() if g.created_at >= each.created_at
+                ]
         wanted = (
             grant
             for grant in made

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain, islice, zip_longest
 from typing import Any, TypeVar
 
+from grantree.api.admin.denies_above import denied_above
 from grantree.api.context import RequestContext
 from grantree.engine import conditions, lifted_denies, mistakes
 from grantree.engine.index import OrgIndex
@@ -14,11 +15,11 @@ from grantree.engine.names_kept import names_kept
 from grantree.model.batch import Batch, Move, Rename, Unshare
 from grantree.model.errors import quoted
 from grantree.model.graphs import reach
-from grantree.model.mistakes import MAX_WARNINGS, Mistake, foreign_wildcard_in
+from grantree.model.mistakes import MAX_WARNINGS, Mistake, foreign_wildcard_in, named
 from grantree.model.names import Id
 from grantree.model.pacing import off_loop, paced, slices
 from grantree.model.paths import Path, moved
-from grantree.model.principals import USER, id_of, kind_of
+from grantree.model.principals import USER, Principal, id_of, kind_of
 from grantree.model.rows import ActionSet, Grant, Membership, Resource, Role, Row, User, anchored
 from grantree.model.times import now
 from grantree.store.sql import SQL
@@ -33,7 +34,9 @@ def needs_index(batch: Batch) -> bool:
     if batch.operation:
         return not isinstance(batch.operation, Unshare)
     names = any(batch.puts.get(kind) for kind in chain(*NAMED_BY.values()))
-    return not batch.restored and (names or any(type(r) in (Role, Resource) for r in batch.removes))
+    return not batch.restored and (
+        names or any(type(r) in (User, Role, Resource) for r in batch.removes)
+    )
 
 
 class Review:
@@ -86,9 +89,29 @@ class Review:
                         names.rows, lambda i, name: names.mistakes(name, names_kept(i, noun, gone))
                     ),
                     *await self._stale_conditions(id_of(old), id_of(new)),
+                    *await self._above([old], "renaming"),
+                    *await self._stale_above(old),
                 ]
             case Move(source, target) if target:
                 return await self._of_move(source, target)
+        return []
+
+    async def _above(self, principals: list[Principal], doing: str) -> list[Mistake]:
+        """An org's key learns only that there is such a deny."""
+        if not (who := await denied_above(self._context, self._work, principals)):
+            return []
+        message = f"{doing} {named(who)} may end a deny in an org above; revoke that first"
+        return [Mistake("lifts_deny", message)]
+
+    async def _stale_above(self, who: Principal) -> list[Mistake]:
+        parents = self._context.service.replica.orgs.parents
+        above = list(reach([self._batch.org_id], lambda org: filter(None, [parents.get(org)])))[1:]
+        if above and kind_of(who) == USER:
+            found = await self._work.tables.query(SQL["conditions_for_tenants"], above)
+            async for (condition,) in paced(found, 20):
+                if mistakes.has_as_text(condition, id_of(who)):
+                    message = f"a condition in an org above has {quoted(id_of(who))}; change that"
+                    return [Mistake("stale_condition", message)]
         return []
 
     async def _of_move(self, source: Path, target: Path) -> list[Mistake]:
@@ -155,7 +178,7 @@ class Review:
             return
         at, work = self._at, self._work
         roles, resources, sets, ended = await off_loop(work.size, self._deletions)
-        for each in ended:
+        for each in ended + await self._above(roles, "deleting"):
             yield each
 
         def staying(found: Iterable[tuple[Grant, Mistake]]) -> Iterator[Mistake]:
@@ -164,13 +187,14 @@ class Review:
         for each in await self._with_index(
             roles, lambda index, role: staying(lifted_denies.of_included_roles(index, role, at))
         ) + await self._with_index(
-            resources, lambda index, row: staying(lifted_denies.that_read(index, row, at))
+            resources,
+            lambda index, both: staying(lifted_denies.that_read(index, both[0], at, both[1])),
         ):
             yield each
         async for each in self._denies_of_sets(sets):
             yield each
 
-    def _deletions(self) -> tuple[list[Any], list[Resource], list[ActionSet], list[Mistake]]:
+    def _deletions(self) -> tuple[list[Any], list[Any], list[ActionSet], list[Mistake]]:
         work = self._work
         roles, users = [r.anchor for r in self._gone(Role)], {u.anchor for u in self._gone(User)}
         unnamed = (e.before for e in work.edits(Grant) if not e.asked and e.after is None)
@@ -181,7 +205,9 @@ class Review:
             if isinstance(grant, Grant) and lifted_denies.is_live_deny(grant, self._at)
             if not (kind_of(grant.principal) == USER and grant.principal in users)
         )
-        return roles, self._gone(Resource), self._gone(ActionSet), ended
+        # Those that go, and those that lose their owner with a user or role.
+        followed = (e for e in work.edits(Resource) if e.before and not (e.after and e.asked))
+        return roles, [(e.before, e.after) for e in followed], self._gone(ActionSet), ended
 
     async def _denies_of_sets(self, sets: list[ActionSet]) -> AsyncIterator[Mistake]:
         """A deny of a set, or of one that implies it, no longer reaches what that implied."""

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar, cast
 
 from msgspec.structs import replace
 
+from grantree.api.admin.denies_above import keep_for_acting_user
 from grantree.api.admin.reader import Holder, records
 from grantree.api.admin.review import Review, needs_index
 from grantree.api.context import RequestContext
@@ -129,12 +130,18 @@ class OrgWriter:
         return receipt
 
     async def _review(self, batch: Batch, work: UnitOfWork) -> None:
-        found = [] if batch.restored else await Review(self._context, batch, work).mistakes()
+        context, is_strict = self._context, (self._strict or work.is_strict) and not self._force
+        if context.acting:
+            await keep_for_acting_user(context, work)
+        elif needs_index(batch) and (is_strict or batch.operation):
+            # For the writes that came first in the queue. A mere warning is not worth the trip.
+            await context.service.replica.catch_up()
+        found = [] if batch.restored else await Review(context, batch, work).mistakes()
         for number, (code, message, row) in enumerate(found):
             place = batch.place_of(row) if row else ""
             found[number] = Mistake(code, f"{place}: {message}" if place else message)
         self._context.reply_headers += header_lines(found)
-        if found and (self._strict or work.is_strict) and not self._force:
+        if found and is_strict:
             more = f" (and {len(found) - 1} more)" if found[1:] else ""
             raise Conflict(found[0].code, f"{found[0].message}{more}. {TO_FORCE}")
 
