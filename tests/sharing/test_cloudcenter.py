@@ -1,14 +1,15 @@
 """CloudCenter's ACLs: typed resources, default grants and tenants."""
 
-import json
 from pathlib import Path
 
 import pytest
+import yaml
 
 from tests.harness.orgs import grant
 from tests.sharing.asking import forbidden, refused
 
-EXAMPLE = json.loads((Path(__file__).parents[2] / "docs/examples/cloudcenter.json").read_text())
+FILE = Path(__file__).parents[2] / "docs/examples/cloudcenter.yaml"
+EXAMPLE = {"resourceTypes": yaml.safe_load(FILE.read_text())["document"]["resourceTypes"]}
 TYPES = [each["id"] for each in EXAMPLE["resourceTypes"]]
 BASIC = {"read", "write", "create", "delete", "administration"}
 # The manual's table of defaults: what the creator gets besides the basic five.
