@@ -13,6 +13,8 @@ document:
   permissions:
     - {roleId: release, action: approve, resourceId: /environments/prod}
     - {tenantId: customer, action: read, resourceId: /images/base}
+    - {tenantId: customer, tenantUserId: cy, action: write, resourceId: /services/db}
+    - {tenantId: customer, tenantRoleId: devs, action: execute, resourceId: /environments/prod}
   resourceTypes:
     - id: POLICY
       actions: [read, write, create, delete, administration, execute]
@@ -115,3 +117,8 @@ expect:
   - {userId: dee, userOrgId: customer, action: read, resourceId: /images/base, allowed: true}
   - {userId: eli, userOrgId: branch, action: read, resourceId: /images/base, allowed: false}
   - {userId: cy, userOrgId: customer, action: write, resourceId: /images/base, allowed: false}
+  # One user, or one group, of a tenant.
+  - {userId: cy, userOrgId: customer, action: write, resourceId: /services/db, allowed: true}
+  - {userId: dee, userOrgId: customer, action: write, resourceId: /services/db, allowed: false}
+  - {userId: dee, userOrgId: customer, action: execute, resourceId: /environments/prod, allowed: true}
+  - {userId: cy, userOrgId: customer, action: execute, resourceId: /environments/prod, allowed: false}

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import typing
 
+import attrs  # noqa: F401 - before a command that is run in this process can shut it out
 import pytest
 
 from tests.harness.orgs import unwrapped

@@ -78,3 +78,27 @@ def acting_users_read_their_own(request, release, checkout):
     """They may read their own roles, and their own limits and usage under a quota."""
     is_read = re.fullmatch(r"GET /orgs/{orgId}/(quotas.*|users/{userId}/roles)", request.route)
     return is_read and release.code == "acting_user_forbidden" and checkout.ok
+
+
+@WITHHELD.append
+def typed_property(request):
+    """A property's value may now be a number, a boolean or a list."""
+    try:
+        body = request.json
+    except (TypeError, ValueError, RecursionError):
+        return False
+    return _has_typed_property(body, "/properties/" in request.target)
+
+
+def _has_typed_property(value, is_property):
+    if isinstance(value, list):
+        return any(_has_typed_property(each, is_property) for each in value)
+    if not isinstance(value, dict):
+        return False
+    named = value.get("properties")
+    own = [value.get("value")] if is_property else []
+    if any(isinstance(each, int | float | list) for each in own):
+        return True
+    if isinstance(named, dict):
+        return any(_has_typed_property([{"value": each}, each], True) for each in named.values())
+    return any(_has_typed_property(each, name == "properties") for name, each in value.items())

@@ -46,7 +46,7 @@ class Scenario:
         for sub in file["subOrgs"]:
             Org(http, sub["id"] + suffix).create(parentId=sub.get("parentId", self.org.id))
             documents[sub["id"] + suffix] = sub["document"]
-        for org_id, document in documents.items():
+        for org_id, document in reversed(documents.items()):
             Org(http, org_id).load(**document)
 
         stored = self.org.get("/export")

@@ -14,6 +14,7 @@ from grantree.client import AsyncClient, AsyncOrg, Check, GrantreeError, Grantre
 from grantree.formats.files import place_in, read_data, steps_of, typed
 from grantree.model.documents import Body, Document
 from grantree.model.errors import Invalid
+from grantree.model.graphs import reach
 
 _CHECKS_AT_ONCE: Final = 1000
 _PLACE = re.compile(r"(?:put(?P<field>\.[\w.\[\]]+)|checks\[(?P<number>[0-9]+)\]): ")
@@ -82,11 +83,14 @@ class ScenarioFile:
             with self._at(where):
                 parent_id = top.org_id if org.parent_id is None else org.parent_id
                 await client.orgs.update(org.id, parent_id=parent_id)
-        with self._at("document"):
-            await client.org(top.org_id).writing(force=True).batch(put=top.document)
-        for where, org in below.items():
+        # From the bottom up, as a grant to a tenant's user needs that user to be there.
+        parents = {org.id: [org.parent_id or top.org_id] for org in top.sub_orgs}
+        depths = {id: len(reach([id], lambda each: parents.get(each, ()))) for id in parents}
+        for where, org in sorted(below.items(), key=lambda each: -depths[each[1].id]):
             with self._at(f"{where}.document"):
                 await client.org(org.id).writing(force=True).batch(put=org.document)
+        with self._at("document"):
+            await client.org(top.org_id).writing(force=True).batch(put=top.document)
 
     async def _ask(self, org: AsyncOrg) -> list[Failure]:
         expect, found = self.scenario.expect, []
