@@ -25,7 +25,10 @@ def stalls(report, options):
         waits = {"an import": wait("POST", batch, whole)}
         postgres.sql(database, "VACUUM ANALYZE")
         waits["the cold load"] = wait("GET", widest.ORG + "/users/u0/check/see/x", None)
-        reads = {f"{each[0]} {each[1][:80]}": wait(*each) for each in widest.requests(users)}
+        reads = {
+            f"{each[0]} {each[1][:80]}": wait(*each)
+            for each in widest.requests(users, widest.position(server.http))
+        }
         waits["an export"] = reads.pop(f"GET {widest.ORG}/export")
         slowest = max(reads, key=reads.get)
         waits[f"any of {len(reads)} widest reads"] = reads[slowest]

@@ -81,6 +81,9 @@ FROM (
 WHERE bytes - octet_length(rows) < 4000000
 ORDER BY revision {order};
 
+-- name: mark_of
+SELECT mark FROM changes WHERE revision = $1;
+
 -- name: history
 SELECT changed_in, deleted_in, pruned_to FROM histories WHERE org_id = $1;
 

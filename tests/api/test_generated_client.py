@@ -76,6 +76,9 @@ def test_every_operation_succeeds_on_a_nested_path(generated):
             maker = "create_user_key" if "/users/" in path else "create_key"
             key = {"key_id": replies[maker].data.id} if "{keyId}" in path else {}
             key |= {"dry_run": True} if path.endswith(("/rename", "/move")) else {}
+            if path.endswith("/lease"):
+                copy = unwrapped(server.http.get("/orgs/example.com/copy?format=3"))
+                key = {"revision": copy["revision"], "mark": copy["mark"]}
             reply = call(client, operation, **key)
             assert reply.status_code == 200, (operation["operationId"], reply.content)
             replies[operation["operationId"]] = reply.parsed

@@ -67,7 +67,7 @@ def test_pauses_and_writes_between_them_change_no_reply(servers):
         writing = thread.submit(write)
         try:
             for method, url, body in widest.requests(USERS):
-                if not re.search(r"/(changes|export|metrics|orgs|orgs/wide)(\?|$)", url):
+                if not re.search(r"/(changes|export|copy|lease|metrics|orgs|orgs/wide)(\?|$)", url):
                     one, other = (each.http.request(method, url, json=body) for each in servers)
                     assert (one.status_code, one.json(), one.links) == (
                         200,

@@ -5,7 +5,8 @@ The benchmark times another org's checks beside each. A test holds the list to t
 
 import random
 
-from tests.harness.orgs import grant
+from grantree.model.leases import FORMAT
+from tests.harness.orgs import Org, grant
 
 ORG = "/orgs/wide"
 
@@ -68,7 +69,14 @@ def document(users):
     }
 
 
-def requests(users):
+def position(http):
+    """The service's revision and its mark, as a query."""
+    Org(http, "tiny").load()
+    copy = Org(http, "tiny").get("/copy", format=FORMAT)
+    return f"format={FORMAT}&revision={copy['revision']}&mark={copy['mark']}"
+
+
+def requests(users, position=""):
     """Each a method, a URL and a body. Every page is as long as the service allows."""
     many = ",".join(f"u{n}" for n in range(min(users, 1000)))
     subject, action = {"type": "user", "id": "u1"}, {"name": "read"}
@@ -130,6 +138,8 @@ def requests(users):
         "/changes",
         "/changes?part=1",
         "/export",
+        f"/copy?format={FORMAT}",
+        f"/lease?{position}",
         "",
     ]
     others = ["/orgs", "/keys", "/healthz", "/readyz", "/metrics"]

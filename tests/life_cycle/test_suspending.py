@@ -58,6 +58,7 @@ def asking(org, path, secret, home):
         "search_resources": authzen("search/resource", resource={"type": "a"}),
         "search_actions": authzen("search/action"),
         "discovery": [],
+        "lease": [],  # See test_local.py.
     }
 
 

@@ -35,6 +35,10 @@ BODY_ENDED: Final = "grantree.body_ended"  # True if it came whole, False if it 
 _NOTHING: Final[Mapping[Any, Any]] = MappingProxyType({})
 
 
+class NotCaughtUp(NotFresh):
+    """The request needs a catch-up read that began after it arrived."""
+
+
 class RequestContext(Struct, gc=False):
     service: Service
     method: str
@@ -139,6 +143,8 @@ class RequestContext(Struct, gc=False):
                 return attempt()
             except Unfinished:
                 await self.job.finish(self.service.next_slice, self.service.replica.revision)
+            except NotCaughtUp:
+                await self.service.replica.catch_up()
             except NotFresh:
                 await self.freshen()
             except NotLoaded as missing:

@@ -43,6 +43,12 @@ Force = Annotated[bool, query("force", "Write in spite of warnings.")]
 DryRun = Annotated[bool, query("dryRun", "Judge and count, and write nothing.")]
 Count = Annotated[bool, query("count", "Give the length of the whole list, as `Grantree-Total`.")]
 IsExpired = Annotated[bool | None, query("expired", "Only expired grants, or only the others.")]
+RoleIds = Annotated[
+    str | None, query("roleIds", "Roles that count for this check alone, as `a,b`.")
+]
+Format = Annotated[int, query("format", "The newest form of rows that the caller reads.", least=1)]
+Revision = Annotated[int, query("revision", "That of the caller's copy.", least=0)]
+Mark = Annotated[str, query("mark", "That revision's mark.")]
 SafetyKey = Annotated[str, query("safetyKey", "The safety key, if the service has one.")]
 
 

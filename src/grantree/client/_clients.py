@@ -2,7 +2,9 @@
 
 import ssl
 from functools import cached_property
-from typing import Any, Self
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Self
+from urllib.parse import unquote
 
 from grantree import __version__
 from grantree.client._blocking import Urllib3Transport
@@ -15,15 +17,26 @@ from grantree.client._org import OrgHandle
 from grantree.client._records import Keys, Orgs
 from grantree.client._transport import Endpoint
 from grantree.model.errors import Invalid
-from grantree.model.names import NameParser
+from grantree.model.names import Id, NameParser
+
+if TYPE_CHECKING:
+    from grantree.client._local import AsyncLocalOrg, LocalOrg
 
 
 class Org(OrgHandle[Blocking]):
     """One org, as `Client.org` gives it."""
 
+    def local(self) -> "LocalOrg":
+        """Its checks, answered in this process. Make one, and keep it: it holds the org."""
+        return _local_module().LocalOrg(self, _id_in(self._base))  # type: ignore[no-any-return]
+
 
 class AsyncOrg(OrgHandle[Async]):
     """One org, as `AsyncClient.org` gives it."""
+
+    def local(self) -> "AsyncLocalOrg":
+        """Its checks, answered in this process. Make one, and keep it: it holds the org."""
+        return _local_module().AsyncLocalOrg(self, _id_in(self._base))  # type: ignore[no-any-return]
 
 
 class _Client(Handle[D]):
@@ -101,6 +114,18 @@ class AsyncClient(_Client[Async]):
         from grantree.client._async import AiohttpTransport  # Slow to import.
 
         return Async(AiohttpTransport(endpoint))
+
+
+def _local_module() -> Any:
+    try:
+        return import_module("grantree.client._local")
+    except ModuleNotFoundError as error:
+        advice = "install grantree-client[local]"
+        raise Invalid("not_installed", f"local checks need {error.name}; {advice}") from None
+
+
+def _id_in(base: str) -> Id:
+    return Id(unquote(base.removeprefix("/orgs/")))
 
 
 def _headers(key: str | None) -> dict[str, str]:

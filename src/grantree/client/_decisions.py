@@ -1,13 +1,13 @@
 """Checks, and checks asked backwards."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from grantree.client._collection import listing
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation, bad_reply
-from grantree.client._ids import AnyId, check_with_text_ids, id_text, optional_id
+from grantree.client._ids import AnyId, check_with_text_ids, id_text, optional_id, texts_of
 from grantree.model.documents import Check, CheckBody
 from grantree.model.replies import AllowedResource, Grantee, GrantRecord, Verdict, Verdicts
 
@@ -29,12 +29,13 @@ class Decisions(Handle[D]):
         context: dict[str, Any] | None = None,
         persona: str | None = None,
         user_org_id: AnyId | None = None,
+        role_ids: Sequence[AnyId] | None = None,
         explain: bool = False,
     ) -> Operation[Verdict]:
         """May this user do this to that path? A denial is falsy."""
         names = self._names
         url = f"{self._user(user_id)}/check{names.id(action, 'action')}{names.path(path)}"
-        if context is None:
+        if context is None and role_ids is None:
             query = _about(persona, user_org_id) | {"explain": explain}
             return Operation("GET", url, Verdict, query)
         check = Check(
@@ -44,6 +45,7 @@ class Decisions(Handle[D]):
             context=context,
             persona=persona,
             user_org_id=optional_id(user_org_id, "userOrgId"),
+            role_ids=texts_of(role_ids, "roleIds"),
         )
         many: Operation[Any] = self._checks([check], explain)
         return replace(many, finish=lambda verdicts: many.finish(verdicts).results[0])

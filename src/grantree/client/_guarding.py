@@ -1,16 +1,24 @@
 """What the route guards share: a path's template, and what to answer when a check fails."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from string import Formatter
-from typing import Any, Final
+from typing import Any, Final, Protocol
 from uuid import UUID
 
-from grantree.client._clients import AsyncOrg
 from grantree.client._ids import AnyId
 from grantree.model.errors import GrantreeError, Invalid, quoted
+from grantree.model.replies import Verdict
 
 log = logging.getLogger("grantree.client")
+
+
+class Checking(Protocol):
+    """An `AsyncOrg`, or what its `local` gives."""
+
+    @property
+    def check(self) -> Callable[..., Awaitable[Verdict]]: ...
+
 
 Refusal = tuple[int, str]  # a status, and a text that tells the requester nothing of the cause
 
@@ -52,7 +60,7 @@ class Template:
 
 
 async def refusal(
-    org: Callable[[], AsyncOrg],
+    org: Callable[[], Checking],
     user_id: AnyId | None,
     action: str,
     path: Callable[[], str],

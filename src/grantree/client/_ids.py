@@ -1,5 +1,6 @@
 """Ids as callers have them: text, or the integer or UUID that their own table uses."""
 
+from collections.abc import Sequence
 from dataclasses import is_dataclass
 from enum import Enum
 from typing import Any, Final
@@ -48,9 +49,16 @@ def optional_id(id: object, field: str) -> str | None:
     return None if id is None else id_text(id, field)
 
 
+def texts_of(ids: Sequence[AnyId] | None, field: str) -> list[str] | None:
+    if isinstance(ids, str | bytes):  # Each letter would be taken for an id.
+        raise WrongType("invalid_id", f"{field} must be a list of ids")
+    return None if ids is None else [id_text(id, field) for id in ids]
+
+
 def check_with_text_ids(check: Check) -> Check:
     if not isinstance(check, Check) or (
-        type(check.user_id) is type(check.action) is str and check.user_org_id is None
+        type(check.user_id) is type(check.action) is str
+        and (check.user_org_id, check.role_ids) == (None, None)
     ):
         return check
     return replace(
@@ -58,6 +66,7 @@ def check_with_text_ids(check: Check) -> Check:
         user_id=with_text_ids(check.user_id, "userId"),
         action=with_text_ids(check.action, "action"),
         user_org_id=with_text_ids(check.user_org_id, "userOrgId"),
+        role_ids=texts_of(check.role_ids, "roleIds"),
     )
 
 

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 from fastapi import Depends, HTTPException
 from fastapi.requests import HTTPConnection
 
-from grantree.client._clients import AsyncOrg
-from grantree.client._guarding import Template, refusal
+from grantree.client._guarding import Checking, Template, refusal
 from grantree.client._ids import AnyId
 from grantree.model.errors import Invalid
 
@@ -16,7 +15,7 @@ __all__ = ["requires"]
 
 
 def requires(
-    org: AsyncOrg | Callable[[HTTPConnection], AsyncOrg],
+    org: Checking | Callable[[HTTPConnection], Checking],
     action: str,
     path: str,
     *,

@@ -6,8 +6,7 @@ from typing import Any
 from litestar.connection import ASGIConnection
 from litestar.exceptions import HTTPException
 
-from grantree.client._clients import AsyncOrg
-from grantree.client._guarding import Template, refusal
+from grantree.client._guarding import Checking, Template, refusal
 from grantree.client._ids import AnyId
 
 __all__ = ["guard"]
@@ -16,7 +15,7 @@ _Connection = ASGIConnection[Any, Any, Any, Any]
 
 
 def guard(
-    org: AsyncOrg | Callable[[_Connection], AsyncOrg],
+    org: Checking | Callable[[_Connection], Checking],
     action: str,
     path: str,
     *,

@@ -60,8 +60,8 @@ class Source(Protocol):
 
 
 class Authorizer:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, time: Callable[[], datetime] = now) -> None:
+        self._source, self._now = source, time
 
     def org(self, org_id: Id, as_of: float) -> "OrgView":
         """An org with every write that had returned by `as_of`, a reading of `clock`."""
@@ -70,7 +70,7 @@ class Authorizer:
             raise NotFresh
         if (index := source.loaded(org_id)) is None:
             raise NotLoaded([org_id]) if org_id in source.orgs.parents else no_such_org(org_id)
-        return OrgView(source, index, now(), {})
+        return OrgView(source, index, self._now(), {})
 
     def org_ids(self, as_of: float) -> Collection[Id]:
         if as_of > self._source.fresh_until:
@@ -122,6 +122,10 @@ class OrgView(Struct, gc=False):
         else:
             subject = Subject(user_id, org_id)
         return subject if persona is None else index.subjects.narrowed(subject, persona)
+
+    def vouched(self, user_id: Id, role_ids: tuple[Id, ...]) -> Subject:
+        """A user, who need not be registered, with these roles as well. `ANONYMOUS` is no user."""
+        return self.index.subjects.vouched(user_id, role_ids, self.at, self.index.version)
 
     def key_holder(
         self, secret: str, org_id: Id | None = None, persona: Persona | None = None

@@ -1,14 +1,14 @@
 """The one decision. Every check, lookup and judgement of an acting user ends here."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 from msgspec import Struct
 
 from grantree.engine import conditions
 from grantree.engine.index import OrgIndex
 from grantree.engine.sharing import DerivedGrant
-from grantree.engine.subjects import Subject
+from grantree.engine.subjects import ANONYMOUS, Subject
 from grantree.model.names import Id
 from grantree.model.paths import Path
 from grantree.model.policy import Policy
@@ -119,6 +119,8 @@ def outcome(index: OrgIndex, condition: str, request: CheckRequest) -> condition
         "context": attributes.context,
         "now": request.at,
     }
+    if subject.user_id == ANONYMOUS:  # To read it is an error.
+        del cast(Facts, facts["subject"])["id"]
     result = conditions.evaluate(condition, facts)
     if not is_local and "owner" in resource and conditions.reads(condition, "subject", {"id"}):
         # An equal id in another org is another person, and must not pass for the owner.

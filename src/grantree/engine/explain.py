@@ -33,6 +33,8 @@ def explain(index: OrgIndex, request: CheckRequest) -> Explanation:
     is_local = bool(subject.principals) and subject.org_id == index.org_id
     held = index.roles.held(user(subject.user_id), request.at) if is_local else {}
     once_held = index.roles.held(user(subject.user_id), None) if is_local else {}
+    for role in subject.vouched:
+        held = index.roles.held(role, request.at) | held
 
     def finding(grant: Grant, missed: Miss | None = None) -> Finding:
         result = outcome(index, grant.condition, request) if grant.condition else True

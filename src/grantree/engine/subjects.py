@@ -22,6 +22,7 @@ from grantree.model.principals import (
     is_tenant,
     kind_of,
     principal,
+    role,
     seen_from_above,
     user,
 )
@@ -32,6 +33,10 @@ from grantree.model.times import END_OF_TIME
 Persona = Literal["self"] | Principal
 
 MAX_CACHED_PRINCIPALS: Final = 2_000_000
+MAX_CACHED_VOUCHED: Final = 500_000
+
+# In place of the id of someone who has none.
+ANONYMOUS: Final = Id("")
 
 
 class Subject(Struct, frozen=True, gc=False):
@@ -46,6 +51,7 @@ class Subject(Struct, frozen=True, gc=False):
     # Where an assignment expires, the span of time that these principals are right for.
     span: tuple[datetime, datetime] | None = None
     is_inactive: bool = False
+    vouched: tuple[Principal, ...] = ()  # the roles that the caller brought
 
 
 class Subjects:
@@ -59,6 +65,9 @@ class Subjects:
         self._tenants = (principal(TENANT, org_id), principal(TREE, org_id))
         self._known: dict[Id, Subject] = {}
         self._principals_kept = 0
+        # With the subject that each was made from, at one version of the index.
+        self._vouched: dict[tuple[Id, tuple[Id, ...]], tuple[Subject, Subject]] = {}
+        self._vouched_version = self._vouched_kept = 0
 
     def set_user(self, row: User, present: bool) -> None:
         (self.users.add if present else self.users.remove)(row.id)
@@ -90,6 +99,23 @@ class Subjects:
         self._known[user_id] = Subject(user_id, self._org_id, principals, principals, span)
         return self._known[user_id]
 
+    def vouched(self, user_id: Id, role_ids: tuple[Id, ...], at: datetime, version: int) -> Subject:
+        """One who is not registered gets those roles' allows alone, and the tenant's denies."""
+        if self._vouched_version != version or self._vouched_kept > MAX_CACHED_VOUCHED:
+            self._vouched, self._vouched_version, self._vouched_kept = {}, version, 0
+        known = self._vouched.get((user_id, role_ids))
+        if known and (known[0].span is None or known[0] is self.local(user_id, at)):
+            return known[1]
+        if (own := self.local(user_id, at)).is_inactive:
+            return own
+        roles = tuple(role(id) for id in role_ids if id in self._roles.ids)
+        allowing = {*own.principals, *(each for one in roles for each in self._roles.held(one, at))}
+        principals = allowing.union(self._tenants)
+        subject = replace(own, principals=principals, persona=allowing, vouched=roles)
+        self._vouched[user_id, role_ids] = own, subject
+        self._vouched_kept += 10 + len(role_ids) + len(principals)
+        return subject
+
     def principals_of(self, user_id: Id, at: datetime) -> set[Principal]:
         """Those that they have while they are active."""
         return {*self._roles.held(user(user_id), at), *self._tenants}
@@ -114,4 +140,4 @@ class Subjects:
             counted = frozenset(self._roles.held(persona, None))
         else:
             counted = frozenset()
-        return replace(subject, persona=counted)
+        return replace(subject, persona=counted.intersection(subject.persona))

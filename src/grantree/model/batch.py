@@ -171,3 +171,4 @@ class Change(Struct):
     rows: Rows
     # False for a large batch, and an org's deletion: `rows` then has only orgs and service keys.
     complete: bool
+    size: int = 0  # of `rows` in the log, in characters

@@ -240,6 +240,7 @@ class Check(Body, kw_only=True):
     context: dict[str, Any] | None = None
     user_org_id: str | None = None
     persona: str | None = None
+    role_ids: list[str] | None = None
 
 
 class CheckBody(Body):

@@ -22,6 +22,7 @@ from grantree.model.rows import CONTENT, Org, Row, ServiceKey
 from grantree.model.times import clock
 from grantree.replica.gc_tuning import Freezer, free_in_slices
 from grantree.replica.indexes import Indexes
+from grantree.replica.recent import RecentChanges
 from grantree.replica.waiting import Waiters, outcome, read_ahead, started
 from grantree.store import changelog
 from grantree.store.database import Database, unavailable
@@ -51,7 +52,9 @@ class Replica:
     def __init__(self, database: Database, memory_budget: int) -> None:
         self._database = database
         self.revision = -1
-        self._mark = 0
+        self.mark = 0
+        self.oldest_reader = 1
+        self.recent = RecentChanges(self.revision, self.mark)
         self.orgs = OrgTree()
         self.keys: dict[Id, tuple[Id, ServiceKey]] = {}  # by their ids, each with its org
         self.indexes = Indexes(memory_budget)
@@ -132,10 +135,11 @@ class Replica:
         began = clock()
         try:
             head = await self._database.head()
-            while (head.revision, head.mark) != (self.revision, self._mark):
+            self.oldest_reader = head.oldest_reader
+            while (head.revision, head.mark) != (self.revision, self.mark):
                 is_near = 0 < head.revision - self.revision <= MAX_CHANGES_BEHIND
                 changes = is_near and await changelog.since(
-                    self._database, self.revision, self._mark
+                    self._database, self.revision, self.mark
                 )
                 if not changes:
                     # The snapshot comes by another connection, which after a failover may lead
@@ -182,7 +186,8 @@ class Replica:
             self._loading[index.org_id] = started(self._update(index))
         if (missed := self._missed.get(change.org_id)) is not None:
             missed.append(change)
-        self.revision, self._mark = change.revision, change.mark
+        self.revision, self.mark = change.revision, change.mark
+        self.recent.add(change)
         for watch in self._watchers:
             watch(change)
 
@@ -197,7 +202,8 @@ class Replica:
             log.warning("the log does not go on from revision %d; starting over", self.revision)
         self._forget()
         self.orgs, self.keys = orgs, {key.id: (org_id, key) for org_id, key in keys}
-        self.revision, self._mark = now.revision, now.mark
+        self.revision, self.mark = now.revision, now.mark
+        self.recent = RecentChanges(now.revision, now.mark)
 
     def _forget(self) -> None:
         self.indexes.clear()
@@ -231,7 +237,7 @@ class Replica:
 
     async def _build(self, org_id: Id) -> None:
         """Builds an index aside from one snapshot."""
-        marks = {self.revision: self._mark}
+        marks = {self.revision: self.mark}
 
         def watch(change: Change | None) -> None:
             if change is not None:

@@ -117,7 +117,9 @@ async def part_of(connection: Connection, change: Change, number: int) -> Rows |
 def _change(record: asyncpg.Record) -> Change:
     revision, mark, org_id, at, author, counts, rows, complete = record
     author, counts = msgspec.convert(author, Author), msgspec.convert(counts, Counts)
-    return Change(revision, mark, org_id, at, author, counts, _decode_rows(rows), complete)
+    return Change(
+        revision, mark, org_id, at, author, counts, _decode_rows(rows), complete, len(rows)
+    )
 
 
 async def since(database: Database, revision: int, mark: int) -> list[Change] | None:

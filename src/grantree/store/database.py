@@ -31,6 +31,7 @@ class Head(NamedTuple):
     revision: int
     mark: int
     window: float  # seconds
+    oldest_reader: int
 
 
 class Database:
@@ -81,7 +82,7 @@ class Database:
             log.info("the database is back")
             self._failure = None
         self.window = window_ms / 1000
-        return Head(revision, mark, self.window)
+        return Head(revision, mark, self.window, oldest_reader)
 
     async def fetch_promptly(self, statement: str, *args: Any) -> list[asyncpg.Record]:
         """Reads on the catch-up connection, which no amount of other work can crowd out."""

@@ -98,7 +98,7 @@ def _amend(operation: dict[str, Any], handler: HTTPRouteHandler, takes_path: boo
         if "enum" in schema:
             schema |= {"type": "string", "enum": list(filter(None, schema["enum"]))}
         if each["required"] or each["name"] == "path":
-            schema["minLength"] = 1
+            schema |= {"minLength": 1} if schema["type"] == "string" else {}
             if each["name"] in _EXAMPLES["parameters"]:
                 each["example"] = _EXAMPLES["parameters"][each["name"]]
     order = [*_EXAMPLES["parameters"]]
@@ -111,7 +111,8 @@ def _amend(operation: dict[str, Any], handler: HTTPRouteHandler, takes_path: boo
         operation |= {"description": f"Takes a key of scope `{rule.scope}`.", "x-scope": rule.scope}
     operation["responses"]["200"]["description"] = "Success."
     never = {"409", "413"} if "GET" in handler.http_methods else set()
-    never |= set() if handler.handler_name == "list_changes" else {"410"}
+    never |= set() if handler.handler_name in ("list_changes", "lease") else {"410"}
+    never -= {"409"} if handler.handler_name in ("lease", "copy_org") else set()
     for code in sorted(_ERRORS.keys() - never):
         operation["responses"][code] = {"$ref": f"#/components/responses/{code}"}
 

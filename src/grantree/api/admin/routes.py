@@ -8,6 +8,7 @@ from grantree.api.admin.access import AccessController
 from grantree.api.admin.acls import AclController
 from grantree.api.admin.actions import ActionController
 from grantree.api.admin.batches import BatchController
+from grantree.api.admin.copies import copy_org
 from grantree.api.admin.feed import list_changes
 from grantree.api.admin.grants import GrantController
 from grantree.api.admin.life_cycle import LifeCycleController
@@ -27,7 +28,8 @@ ROUTES: Final[list[ControllerRouterHandler]] = [
     *(route.handler for route in table.ROUTES),
     OrgController, RoleController, UserController, PropertyController, ResourceController,
     list_tags,    GrantController, ActionController, LifeCycleController, BatchController,
-    list_changes, AccessController,
+    list_changes, copy_org,
+    AccessController,
     AclController, ResourceTypeController, QuotaController, UserKeyController,
     ServiceKeyController, SystemController,
 ]  # fmt: skip

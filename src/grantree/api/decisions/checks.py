@@ -5,20 +5,20 @@ from functools import partial
 from typing import Final
 
 from litestar.params import JSONBody
-from msgspec.json import encode
 
 from grantree.api import views
 from grantree.api.context import Context, RequestContext
 from grantree.api.guards import require_self, user_org
 from grantree.api.logs import log_decision
-from grantree.api.parameters import Explain, PersonaName, UserOrgId
+from grantree.api.parameters import Explain, PersonaName, RoleIds, UserOrgId
 from grantree.engine.authorizer import OrgView
-from grantree.engine.decision import NO_ATTRIBUTES, CheckRequest, RequestAttributes
-from grantree.engine.subjects import Persona, Subject
+from grantree.engine.decision import CheckRequest
+from grantree.engine.requests import check_request, parse_persona, vouched
+from grantree.engine.subjects import Subject
 from grantree.model.documents import MAX_CHECKS, Check, CheckBody
-from grantree.model.errors import GrantreeError, Invalid, quoted
-from grantree.model.names import Id, NameParser, storable
-from grantree.model.principals import role
+from grantree.model.errors import Forbidden, GrantreeError, Invalid
+from grantree.model.names import Id
+from grantree.model.principals import id_of
 from grantree.model.replies import Data, Verdict, Verdicts
 
 _VERDICTS: Final = {allowed: Verdict(allowed) for allowed in (False, True)}
@@ -29,10 +29,11 @@ def check(
     explain: Explain = False,
     user_org_id: UserOrgId = None,
     persona: PersonaName = None,
+    roles: RoleIds = None,
 ) -> Data[Verdict]:
     """May this user do this to that path? A denial is 200 too."""
     action, path = context.id("action"), context.path()
-    view, subject = subject_in_url(context, user_org_id, persona)
+    view, subject = subject_in_url(context, user_org_id, persona, roles)
     request = CheckRequest(subject, action, path, view.at)
     verdict = _explained(context, view, request) if explain else _VERDICTS[view.check(request)]
     record(context, view, (request,), [verdict.allowed])
@@ -59,7 +60,7 @@ def check_many(
 
 
 def subject_in_url(
-    context: RequestContext, user_org_id: str | None, persona: str | None
+    context: RequestContext, user_org_id: str | None, persona: str | None, roles: str | None = None
 ) -> tuple[OrgView, Subject]:
     parser, params = context.service.parser, context.params
     user_id, org_id = parser.id(params["userId"], "userId"), None
@@ -67,15 +68,16 @@ def subject_in_url(
     if context.acting or user_org_id is not None:
         require_self(context, [user_id], org_id := user_org(context, user_org_id))
     view = context.view()
-    return view, view.subject(user_id, org_id, narrowed)
+    if roles is None:
+        return view, view.subject(user_id, org_id, narrowed)
+    refuse_vouching(context, roles)
+    role_ids = parser.ids(roles.split(parser.separator) if roles else [], "roleIds")
+    return view, vouched(view, user_id, role_ids, org_id, narrowed)
 
 
-def parse_persona(parser: NameParser, text: str) -> Persona:
-    if text == "self":
-        return "self"
-    if not text.startswith("role:"):
-        raise Invalid("invalid_persona", f"persona {quoted(text)} must be self or role:ID")
-    return role(parser.id(text.removeprefix("role:"), "persona"))
+def refuse_vouching(context: RequestContext, role_ids: object) -> None:
+    if context.acting and role_ids is not None:
+        raise Forbidden("acting_user_forbidden", "an acting user may not bring roleIds")
 
 
 def _decisions(
@@ -96,25 +98,12 @@ def _decisions(
         view.require(filter(None, org_ids.values()))
     for number, each in enumerate(checks):
         try:
-            org_id, policy, attributes = org_ids[each.user_org_id], None, NO_ATTRIBUTES
-            text = usual_persona if each.persona is None else each.persona
-            persona = None if text is None else parse_persona(parser, text)
-            if each.user_id is not None and each.key is None:
-                subject = view.subject(parser.id(each.user_id, "userId"), org_id, persona)
-            elif each.key is not None and each.user_id is None:
-                subject, policy = view.key_holder(each.key, org_id, persona)
-            else:
-                raise Invalid("invalid_body", "a check must have either userId or key")
+            request = check_request(view, parser, each, org_ids[each.user_org_id], usual_persona)
             if context.acting:
-                require_self(context, [subject.user_id], org_id)
-            if each.context:
-                if b"\\u0000" in encode(each.context) and not storable(each.context):
-                    raise Invalid("invalid_text", "context has a NUL; remove it")
-                attributes = RequestAttributes(each.context)
-            action, path = parser.id(each.action, "action"), parser.path(each.resource_id)
+                require_self(context, [request.subject.user_id], org_ids[each.user_org_id])
+                refuse_vouching(context, each.role_ids)
         except GrantreeError as error:
             raise error.at(f"checks[{number}]") from None
-        request = CheckRequest(subject, action, path, view.at, attributes, policy)
         verdict = _explained(context, view, request) if explain else _VERDICTS[view.check(request)]
         yield request, verdict
 
@@ -127,7 +116,7 @@ def record(
     service.metrics.decided(verdicts)
     if service.settings.decision_log:
         for request, allowed in zip(requests, verdicts, strict=True):
-            fields = {
+            fields: dict[str, object] = {
                 "requestId": context.request_id,
                 "key": context.caller.name,
                 "keyId": context.caller.key_id,
@@ -140,6 +129,8 @@ def record(
                 "revision": context.revision,
                 "stale": context.is_stale,
             }
+            if request.subject.vouched:
+                fields["roleIds"] = list(map(id_of, request.subject.vouched))
             log_decision(fields)
 
 

@@ -3,13 +3,14 @@
 from typing import cast
 
 from grantree.api.context import Context
-from grantree.api.decisions.checks import parse_persona, subject_in_url
+from grantree.api.decisions.checks import subject_in_url
 from grantree.api.guards import require_self, user_org
 from grantree.api.paging import Paging
 from grantree.api.parameters import Count, Cursor, Limit, OfEffect, PersonaName, Skip, UserOrgId
 from grantree.engine.actions import UNNAMED
 from grantree.engine.decision import CheckRequest
 from grantree.engine.delegation import require_share
+from grantree.engine.requests import parse_persona
 from grantree.model.errors import Invalid
 from grantree.model.paths import EVERYTHING, ROOT
 from grantree.model.replies import AllowedResource, Data, Grantee, GrantRecord

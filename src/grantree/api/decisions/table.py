@@ -11,9 +11,10 @@ from litestar.utils.signature import ParsedSignature
 
 from grantree.api.bodies import decode
 from grantree.api.context import RequestContext
-from grantree.api.decisions import authzen, checks, lookups
+from grantree.api.decisions import authzen, checks, leases, lookups
 from grantree.api.guards import admit, admit_by_org, authenticate, rule_of
 from grantree.api.jobs import Unfinished
+from grantree.api.metrics import DECISION
 from grantree.api.replies import Reply, failure
 from grantree.api.urls import ACTION, ORG, PATH, USER, decode_path, with_action_and_path, with_path
 from grantree.engine.authorizer import NotFresh, NotLoaded
@@ -67,6 +68,7 @@ ROUTES: Final = (
     DecisionRoute("POST", [_AUTHZEN + "/search/subject"], authzen.search_subjects),
     DecisionRoute("POST", [_AUTHZEN + "/search/resource"], authzen.search_resources),
     DecisionRoute("POST", [_AUTHZEN + "/search/action"], authzen.search_actions),
+    DecisionRoute("GET", [ORG + "/lease"], leases.lease, scope="read", kind=DECISION),
     DecisionRoute("GET", ["/.well-known/authzen-configuration" + ORG], authzen.discovery),
 )
 _BY_METHOD: Final[dict[str, list[DecisionRoute]]] = {
