@@ -29,6 +29,7 @@ class Check(NamedTuple):
     ended: float
     allowed: bool
     revision: int
+    is_local: bool = False
 
 
 @dataclass

@@ -31,7 +31,7 @@ def soak(revocations, seed, calm, failovers):
 
         replicas = [start() for _ in range(3)]
         started, kills, dice = list(replicas), Counter(), random.Random(seed)
-        workload = Workload(replicas, seed)
+        workload = Workload(replicas, seed, with_local_callers=True)
 
         def kill_in_turn():
             for victim in cycle(["replica", "Postgres"]):
@@ -80,7 +80,8 @@ def soak(revocations, seed, calm, failovers):
         }
     print(
         f"Seed {seed}, {seconds:.0f} s: {len(history.grants):,} grants, "
-        f"{len(history.revocations):,} revocations, {len(history.checks):,} checks\n"
+        f"{len(history.revocations):,} revocations, {len(history.checks):,} checks, "
+        f"{sum(each.is_local for each in history.checks):,} of them local\n"
         f"kills: {dict(kills)}\nrefusals: {dict(history.refusals)}"
     )
     if pauses:

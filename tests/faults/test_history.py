@@ -15,7 +15,7 @@ WITHOUT_THE_WAIT = (sys.executable, "-m", "tests.faults.hasty")
 def test_three_replicas_miss_no_acknowledged_write(replica_a, replica_b, postgres):
     recovered(replica_a)
     with Server("--database-url", postgres.url) as replica_c:
-        workload = Workload([replica_a, replica_b, replica_c], SEED)
+        workload = Workload([replica_a, replica_b, replica_c], SEED, with_local_callers=True)
         history = workload.run(REVOCATIONS)
     assert history.wrong_answers() == []
     assert history.old_revisions() == []
@@ -23,6 +23,16 @@ def test_three_replicas_miss_no_acknowledged_write(replica_a, replica_b, postgre
     assert len(history.revocations) == REVOCATIONS
     required = list(map(history.required, history.checks))
     assert min(required.count(True), required.count(False)) > REVOCATIONS
+    local = [history.required(check) for check in history.checks if check.is_local]
+    assert min(local.count(True), local.count(False)) > REVOCATIONS
+
+
+def test_local_checks_are_stale_under_a_longer_lease(replica_a, monkeypatch):
+    recovered(replica_a)
+    monkeypatch.setattr("grantree.client._copy.TRUSTED", 50)
+    wrong = Workload([replica_a], SEED, with_local_callers=True).run(40).wrong_answers()
+    assert any(check.allowed for check in wrong)
+    assert all(check.is_local for check in wrong)
 
 
 def test_the_same_history_is_stale_without_the_writers_wait(database, pytestconfig):

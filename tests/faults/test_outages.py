@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from grantree.client import Client, GrantreeError
 from tests.faults.clusters import private_cluster
 from tests.faults.link import Link
 from tests.faults.replies import (
@@ -150,3 +151,18 @@ def test_serve_stale_keeps_decisions_going_for_so_long_and_marks_them(a, postgre
         reply = eventually(lambda: (reply := org.send(*CHECK)).status_code == 200 and reply)
         assert reply.json() == {"data": {"allowed": False}}
         assert "grantree-stale" not in reply.headers
+
+
+def test_a_stale_service_grants_no_lease(postgres):
+    with (
+        Link(postgres.url) as own_link,
+        Server("--database-url", own_link.url, "--serve-stale", 600) as server,
+        Client(server.url, retries=0) as client,
+    ):
+        org = client.org(peopled(server.http).id)
+        local = org.local()
+        assert local.check("ana", "read", "/doc") == org.check("ana", "read", "/doc")
+        with own_link.cut():
+            eventually(lambda: org.check("ana", "read", "/doc").stale)
+            with pytest.raises(GrantreeError, match="unavailable"):
+                local.check("ana", "read", "/doc")

@@ -10,6 +10,7 @@ from http.client import HTTPConnection, HTTPException
 from urllib.parse import urlsplit
 
 from tests.faults.history import Check, History, Right, Write
+from tests.faults.local_callers import ForkedCaller, LocalCaller
 from tests.harness.orgs import Org, grant
 
 _WRITERS, _CHECKERS = 8, 2
@@ -20,7 +21,8 @@ MAX_OUTAGE = 180
 class Workload:
     """`replicas` is a list of servers, of which any may be replaced while it runs."""
 
-    def __init__(self, replicas, seed):
+    def __init__(self, replicas, seed, with_local_callers=False):
+        self._with_local_callers, self._callers = with_local_callers, []
         self.history = History()
         self.over = threading.Event()
         self._replicas, self._seed = replicas, seed
@@ -31,7 +33,12 @@ class Workload:
 
     def run(self, revocations, *faults):
         """Runs until so many revocations are acknowledged. Each fault runs beside it till then."""
-        with ThreadPoolExecutor(_WRITERS + _CHECKERS + len(faults)) as threads:
+        with ExitStack() as stack:
+            if self._with_local_callers:
+                forked = ForkedCaller(self._replicas[0].url, self._org_ids)
+                self._callers = [LocalCaller(), stack.enter_context(closing(forked))]
+                faults = (*faults, lambda: self._pause_now_and_then(forked))
+            threads = stack.enter_context(ThreadPoolExecutor(_WRITERS + _CHECKERS + len(faults)))
             shares = [len(range(n, revocations, _WRITERS)) for n in range(_WRITERS)]
             writers = [threads.submit(self._write, *each) for each in enumerate(shares)]
             others = [threads.submit(self._check_at_random, n) for n in range(_CHECKERS)]
@@ -73,15 +80,31 @@ class Workload:
             assert time.monotonic() < began + MAX_OUTAGE, "no replica takes writes"
             time.sleep(0.05)
         write = Write(began, time.monotonic(), reply[1])
+        if dice.random() < 0.5:  # The first to be asked has had the least time to learn of it.
+            self._check_locally(dice.choice(places), right)
         for place in dice.sample(places, len(places)):
             self._check(send, place, right)
+        self._check_locally(dice.choice(places), right)
         return write
 
     def _check_at_random(self, number):
         dice = random.Random(f"{self._seed} checker {number}")
         with self._client() as send:
             while not self.over.wait(dice.uniform(0, 0.01)):
-                self._check(send, dice.randrange(len(self._replicas)), dice.choice(self._recent))
+                place, right = dice.randrange(len(self._replicas)), dice.choice(self._recent)
+                self._check(send, place, right)
+                self._check_locally(place, right)
+
+    def _check_locally(self, place, right):
+        for caller in self._callers:
+            began = time.monotonic()
+            if found := caller.check(self._replicas[place].url, right.org_id, right.path[:-2]):
+                self.history.checks.append(Check(right, began, time.monotonic(), *found, True))
+
+    def _pause_now_and_then(self, caller):
+        dice = random.Random(f"{self._seed} pauses")
+        while not self.over.wait(dice.uniform(0, 0.5)):
+            caller.pause(dice.uniform(0.005, 0.05))
 
     def _check(self, send, place, right):
         url = f"/orgs/{right.org_id}/users/u/check/read{right.path.removesuffix('/~')}"
