@@ -17,7 +17,10 @@ IDENTITY = {
     "assignments": ["userId", "roleId"],
     "inclusions": ["includedBy", "roleId"],
     "actions": ["name"],
-    "permissions": ["userId", "roleId", "tenantId", "subTenants", "action", "resourceId", "effect"],
+    "permissions": [
+        *("userId", "roleId", "tenantId", "subTenants", "tenantUserId", "tenantRoleId"),
+        *("action", "resourceId", "effect"),
+    ],
     "acls": ["id"],
     "policies": ["roleId"],
     "userKeys": ["id", "userId"],
@@ -38,6 +41,7 @@ CONDITIONS = {
     ),
     "resource.id.startsWith('/a')": lambda f: f["path"].startswith("/a"),
     "resource.tags.exists(tag, tag == 'hot')": lambda f: "hot" in f["tags"],
+    "!('hot' in resource.tags)": lambda f: "hot" not in f["tags"],
     "has(resource.owner)": lambda f: bool(f["owner"]),
     "resource.owner.userId == subject.id": lambda f: (
         f["owner"]["userId"] == f["user"] and {True: True}[f["is_local"]]  # A namesake: unknown.
@@ -99,6 +103,27 @@ class Oracle:
         self.document = {section: [] for section in IDENTITY}
         world[id] = self
 
+    @classmethod
+    def exported(cls, world, id, export):
+        """The org of an export, which leaves out defaults and nests some lists in others."""
+        org = cls(world, id, export["org"].get("parentId"))
+        defaults = {
+            "resources": {"owner": None, "type": None, "tags": []},
+            "permissions": {"effect": "allow"},
+            "acls": {"owner": None},
+            "policies": {"params": []},
+        }
+        for section in IDENTITY:
+            org.document[section] = [defaults.get(section, {}) | e for e in export.get(section, [])]
+        for role in org.document["roles"]:
+            for included in role.get("roleIds", []):
+                org.document["inclusions"].append({"includedBy": role["id"], "roleId": included})
+        for section, member in ("users", "userId"), ("resources", "resourceId"):
+            for holder in org.document[section]:
+                for name, each in holder.get("properties", {}).items():
+                    org.document["properties"].append({member: holder["id"], "name": name} | each)
+        return org
+
     # Writes
 
     def remove(self, document):
@@ -115,6 +140,10 @@ class Oracle:
             acl["grantees"] = [who for who in acl["grantees"] if self.has_all_of(who)]
         for section, entries in self.document.items():
             self.document[section] = [entry for entry in entries if self.has_all_of(entry)]
+        for other in self.world.values():
+            other.document["permissions"] = list(
+                filter(other.has_its_grantee, other.document["permissions"])
+            )
 
     def put(self, document):
         for section, entries in document.items():
@@ -131,11 +160,21 @@ class Oracle:
             "resourceId": "resources",
             "type": "resourceTypes",
         }
+        if not self.has_its_grantee(entry):
+            return False
         people = [who for who in [entry.get("owner"), *entry.get("grantees", [])] if who]
         return all(map(self.has_all_of, people)) and all(
             self.find(section, entry[member]) or "~" in entry[member].split("/")
             for member, section in homes.items()
             if entry.get(member)
+        )
+
+    def has_its_grantee(self, grant):
+        """A grant to one user or role of another org goes when they do."""
+        return all(
+            self.world[grant["tenantId"]].find(section, grant[member])
+            for member, section in [("tenantUserId", "users"), ("tenantRoleId", "roles")]
+            if member in grant
         )
 
     def find(self, section, id):
@@ -160,7 +199,12 @@ class Oracle:
 
     def is_for(self, grant, ask):
         home = self.world[ask.user_org or self.id]
-        if not home.find("users", ask.user) or not home.is_within(self.id):
+        user = home.find("users", ask.user)
+        if not user or not user.get("active", True) or not home.is_within(self.id):
+            return False
+        if grant.get("tenantUserId", ask.user) != ask.user:
+            return False
+        if "tenantRoleId" in grant and grant["tenantRoleId"] not in home.roles_of(ask):
             return False
         if tenant := grant.get("tenantId"):
             reaches = home.is_within(tenant) if grant.get("subTenants") else home.id == tenant
@@ -173,7 +217,7 @@ class Oracle:
         if ask.persona is None:
             return True
         if ask.persona == "self":
-            return "roleId" not in grant
+            return "roleId" not in grant and "tenantRoleId" not in grant
         role = ask.persona.removeprefix("role:")
         return role in self.roles_of(ask) and grant.get("roleId") in self.with_included(role)
 

@@ -8,7 +8,7 @@ from grantree.model.batch import Author
 from grantree.replica.replica import Replica
 from grantree.store.commit import Writer
 from tests.engine.under_test import Engine, batch_of
-from tests.engine.worlds import MAIN, PARENTS, Dice, new_world
+from tests.engine.worlds import MAIN, PARENTS, Dice, neighbour, new_world
 from tests.harness.store import anyone_may, opened
 
 
@@ -42,6 +42,13 @@ async def test_a_replica_kept_up_by_the_log_equals_a_new_one_and_the_oracle(stor
             moved = org.world["leaf"]
             moved.parent = dice.pick(["sub", MAIN, "beside", None])
             await write(moved.id, {"put": {"org": {"parentId": moved.parent}}})
+        if dice.chance(0.3):
+            # The grants to them go, and do not come back with their names.
+            gone = {dice.pick(["users", "roles"]): [{"id": "ana"}]}
+            below = org.world[dice.pick(["sub", "leaf"])]
+            below.remove(gone)
+            below.put(neighbour())
+            await write(below.id, {"remove": gone, "put": neighbour()})
         kept = await engine_of(follower)
         fresh = await engine_of(Replica(store, memory_budget=1 << 30))
         assert kept.index is first, "it was loaded again, and so proves nothing"

@@ -32,11 +32,26 @@ CONTEXTS = [{}, {"n": 1}, {"n": 7, "mfa": True}, {"n": "7", "mfa": "true"}, {"n"
 TESTS = [{"eq": 7}, {"ne": 7}, {"lt": 3}, {"gt": 3}, {"in": [1, 7]}, {"gte": "$1", "lte": "$2"}]
 
 
+def neighbour():
+    """Users and roles with the same names as those of the org under test."""
+    return {
+        "users": [{"id": "ana"}, {"id": "bo"}, {"id": "cy", "active": False}],
+        "roles": [{"id": id} for id in ROLES[:3]],
+        "inclusions": [{"includedBy": "r1", "roleId": "r2"}],
+        "assignments": [
+            {"userId": "ana", "roleId": "r1", "expiresAt": EXPIRIES[1].isoformat()},
+            {"userId": "bo", "roleId": "ana"},
+            {"userId": "cy", "roleId": "r2"},
+        ],
+    }
+
+
 def new_world():
-    """The org under test. The others have nothing but users, of the same names."""
+    """The org under test, among its neighbours."""
     world = {}
     for org_id, parent in PARENTS.items():
-        Oracle(world, org_id, parent).put({"users": [{"id": id} for id in USERS[:2]]})
+        own = {"users": [{"id": id} for id in USERS[:2]]}
+        Oracle(world, org_id, parent).put(own if org_id == MAIN else neighbour())
     return world[MAIN]
 
 
@@ -59,10 +74,15 @@ class Dice:
     def pattern(self):
         return self.pick(self.pick([RESOURCES, PATTERNS, ["/~", "/a/~"]]))
 
+    def tenant(self):
+        if self.chance(0.6):
+            return {"tenantId": self.pick(list(PARENTS)), "subTenants": self.chance(0.5)}
+        one = self.pick([{"tenantUserId": self.pick(USERS)}, {"tenantRoleId": self.pick(ROLES)}])
+        return {"tenantId": self.pick(["sub", "leaf"]), "subTenants": False, **one}
+
     def grant(self):
-        tenant = {"tenantId": self.pick(list(PARENTS)), "subTenants": self.chance(0.5)}
         return {
-            **(tenant if self.chance(0.3) else self.who()),
+            **(self.tenant() if self.chance(0.4) else self.who()),
             "action": self.pick([*ACTIONS, "~"]),
             "resourceId": self.pattern(),
             "effect": "deny" if self.chance(0.2) else "allow",
@@ -84,7 +104,7 @@ class Dice:
         pick, some = self.pick, self.some
         match section:
             case "users":
-                return {"id": pick(USERS)}
+                return {"id": pick(USERS), "active": self.chance(0.85)}
             case "roles":
                 return {"id": pick(ROLES)}
             case "resourceTypes":
@@ -144,7 +164,7 @@ class Dice:
     def ask(self, org):
         pick, chance = self.pick, self.chance
         user = pick(USERS)
-        user_org = pick(list(PARENTS)) if chance(0.3) else None
+        user_org = pick([*PARENTS, "sub", "leaf"]) if chance(0.3) else None
         has_key = user_org is None and org.find("userKeys", f"of-{user}")
         return Ask(
             user,
