@@ -220,6 +220,40 @@ def test_a_roles_admin_moves_its_resource_but_locks_nobody_out_with_its_deny(htt
         ana.refusal(403, "POST", f"/users/{user}/roles", {"roleId": "team"})
 
 
+@pytest.mark.parametrize(
+    "rule",
+    [
+        grant("user:root", "x", "/~", effect="deny", condition="'x' in resource.tags"),
+        grant("user:cy", "x", "/~", condition="!('x' in resource.tags)"),
+    ],
+)
+def test_the_tags_of_a_new_resource_take_no_right_away(http, rule):
+    him = prepared(http, permissions=[ben("create"), rule]).acting("ben")
+    new = {"id": "/docs/new", "owner": {"userId": "ben"}}
+    him.refusal(403, "POST", "/resources", new | {"tags": ["x"]})
+    him.post("/resources", new | {"tags": ["y"]})
+
+
+@pytest.mark.parametrize(("status", "limit"), [(403, {"expiresAt": SOON}), (200, {})])
+def test_a_new_resource_of_a_role_is_tagged_into_an_acl_only_by_a_lasting_member(
+    http, status, limit
+):
+    acl = {"id": "all", "grantees": [{"userId": "eve"}], "actions": ["read"], "tags": ["x"]}
+    org = prepared(http, acls=[acl], assignments=[{"userId": "cy", "roleId": "mine", **limit}])
+    new = {"id": "/vms/new", "owner": {"roleId": "mine"}, "tags": ["x"]}
+    assert org.acting("cy").send("POST", "/resources", new).status_code == status
+
+
+def test_a_deletion_gives_no_right_that_they_lack(http):
+    untagged = grant("user:cy", "read", "/~", condition="!('x' in resource.tags)")
+    org = prepared(
+        http, permissions=[ben("delete"), untagged], resources=[{"id": "/docs/a", "tags": ["x"]}]
+    )
+    org.acting("ben").refusal(403, "DELETE", "/resources/docs/a")
+    org.load(permissions=[ben("read")])
+    org.acting("ben").delete("/resources/docs/a")
+
+
 def test_custom_roles(http):
     held = [ben("grantree.roles", "/~"), ben("view", "/~"), ben("edit", "/~", expiresAt=LATER)]
     org = prepared(http, permissions=held)

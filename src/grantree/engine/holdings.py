@@ -37,15 +37,17 @@ def lacks(rights: Rights, action: Id, pattern: Pattern) -> bool:
 def lacks_on(
     rights: Rights, action: Id, path: Path, new: Resource | None = None, as_owner: bool = False
 ) -> bool:
-    """`new` is a resource that they create, and so own. An owner's actions ignore its type."""
+    """`new` is a resource that they create. An owner's actions ignore its type."""
     index, attributes = rights.index, RequestAttributes(written=new) if new else NO_ATTRIBUTES
     given = Grant(rights.subject_principal, path, action, "allow", None, None, rights.at)
+    # Where a role owns it, that is theirs only for as long as they are in the role.
+    owns_new = new is not None and new.owner in rights.subject.principals
     for each in covered(index, action):
         if as_owner or has_effect(index, given, each, path):
             decision = rights.decide(each, path, attributes=attributes)
             is_allowed = decision.allowed and not all(map(_depends_on_request, decision.grants))
             matching = index.matching(rights.first.subject.principals, each, path)
-            if not (is_allowed or (new and (decision.allowed or not decision.grants))) or any(
+            if not (is_allowed or (owns_new and (decision.allowed or not decision.grants))) or any(
                 _is_live_deny(rights, grant) and _depends_on_request(grant) for grant in matching
             ):
                 return True

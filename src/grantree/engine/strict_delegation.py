@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from datetime import datetime
 
+from msgspec.structs import replace
+
 from grantree.engine import holdings
 from grantree.engine.decision import resource_facts
 from grantree.engine.deny_preservation import surely_stays
@@ -21,9 +23,11 @@ from grantree.model.times import END_OF_TIME, expired
 def judge(rights: Rights, edit: Edit, created: dict[Path, Resource]) -> None:
     """For an edit that has passed the rules of every org."""
     old, new = edit.before, edit.after
-    if old == new or new is None:
+    if old == new:
         return
     match new:
+        case None if isinstance(old, Resource):
+            deletion_gives_nothing(rights, old)
         case Grant():
             no_denies(rights, new)
             not_to_themselves(rights, [new.principal])
@@ -38,8 +42,8 @@ def judge(rights: Rights, edit: Edit, created: dict[Path, Resource]) -> None:
             if old and old.owner != new.owner:
                 owners(rights, old, new)
             tags_give_acls(rights, old, new)
-            if old:
-                conditions_stay(rights, old, new)
+            # A new one is judged as if it were made first and tagged then.
+            conditions_stay(rights, old or replace(new, tags=[]), new, None if old else new)
         case Membership():
             assert old is None or isinstance(old, Membership)
             no_denies_by_role(rights, old, new)
@@ -95,7 +99,7 @@ def tags_give_acls(rights: Rights, old: Resource | None, new: Resource) -> None:
             only_what_they_hold(rights, acl.actions, new.id, None, None if old else new)
 
 
-def conditions_stay(rights: Rights, old: Resource, new: Resource) -> None:
+def conditions_stay(rights: Rights, old: Resource, new: Resource, created: Resource | None) -> None:
     """To change what a condition reads can be to give its action, to take it, or to deny it."""
     index, path = rights.index, old.id
     was, will_be = resource_facts(index, path, old), resource_facts(index, path, new)
@@ -105,7 +109,7 @@ def conditions_stay(rights: Rights, old: Resource, new: Resource) -> None:
             continue
         may_begin = not surely_stays(index.org_id, grant, will_be, was)
         if grant.effect == "allow" and may_begin:
-            only_what_they_hold(rights, [grant.action], path, grant.expires_at)
+            only_what_they_hold(rights, [grant.action], path, grant.expires_at, created)
         if grant.effect == "deny":
             may_take = may_begin
         else:
@@ -113,6 +117,20 @@ def conditions_stay(rights: Rights, old: Resource, new: Resource) -> None:
             may_take = may_end and not may_manage(rights, grant.resource)
         why = f"make this change to {quoted(path)}, by which a condition could take rights away"
         require(is_transfer or not may_take, rights, why)
+
+
+def deletion_gives_nothing(rights: Rights, old: Resource) -> None:
+    """A condition may hold on the bare path that did not hold on the resource."""
+    index, path = rights.index, old.id
+    was = resource_facts(index, path, old)
+    will_be = resource_facts(index, path, None) | {"properties": {}}
+    for grant in index.grants.overlapping(path, None) if was != will_be else ():
+        remains = grant.resource != path and not expired(grant.expires_at, rights.at)
+        is_at_risk = remains and grant.effect == "allow" and grant.condition
+        if is_at_risk and not surely_stays(index.org_id, grant, will_be, was):
+            is_lacking = holdings.lacks_on(rights.until(grant.expires_at), grant.action, path)
+            why = f"delete {quoted(path)}: a condition could then give {quoted(grant.action)} there"
+            require(not is_lacking, rights, f"{why}, which they do not hold")
 
 
 def no_denies_by_role(rights: Rights, old: Membership | None, new: Membership) -> None:
