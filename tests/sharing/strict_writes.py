@@ -2,7 +2,7 @@
 
 from random import Random
 
-from tests.engine.oracle import CONDITIONS, IDENTITY
+from tests.engine.oracle import CONDITIONS, IDENTITY, label
 from tests.engine.worlds import TAGS, Dice, neighbour
 from tests.harness.orgs import Org, grant
 from tests.sharing.snapshot import ACTIONS, PATTERNS, RESOURCES
@@ -98,7 +98,6 @@ class StrictDice(Dice):
         for each in grants:
             if each["resourceId"] in disks:
                 each["action"] = pick(TYPES[1]["actions"])
-        unique = {tuple(g.get(m) or None for m in IDENTITY["permissions"]): g for g in grants}
         return {
             "users": [{"id": id, "properties": pick(team)} for id in USERS],
             "roles": [{"id": "r1", "roleIds": ["r3"]}, {"id": "r2"}, {"id": "r3"}],
@@ -114,7 +113,7 @@ class StrictDice(Dice):
                 {"id": "anyones", **self.an_acl()},
                 {"id": "owned", "owner": {"userId": pick(USERS)}, **self.an_acl()},
             ],
-            "permissions": list(unique.values()),
+            "permissions": _unique(grants),
             "quotas": [{"path": pick(RESOURCES), "default": {"n": 9}}],
         }
 
@@ -156,7 +155,7 @@ class StrictDice(Dice):
 
     def replace_access(self, state, path):
         kept = [g for g in state.all("permissions") if g["resourceId"] == path and self.chance(0.7)]
-        body = [*kept, self.a_grant(path)]
+        body = _unique([*kept, self.a_grant(path)])
         return lambda who: state.shares(who, path), "PUT", f"/access{path}", body
 
     def write_acl(self, state, path):
@@ -235,6 +234,10 @@ KINDS = [
     *("replace_access", "write_acl", "tag", "transfer", "create", "delete", "assign", "unassign"),
     *("set_quota", "create_role", "set_policy", "deny"),
 ]
+
+
+def _unique(grants):
+    return list({label(each): each for each in grants}.values())
 
 
 def _shares(state, who, pattern):

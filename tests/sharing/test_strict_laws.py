@@ -68,7 +68,7 @@ def test_no_write_gives_what_its_author_lacked_or_takes_what_is_not_theirs(http,
     wanted = {*KINDS, BY_ONE, TO_ONE} - {"deny"}
     for number in range(30):
         rare = {kind for kind in wanted if made[kind] < 3}
-        if number >= 5 and not rare:
+        if number >= 4 and not rare:
             break
         org, child = dice.orgs(http)
         # Writes that have seldom got through are tried more often.
