@@ -4,7 +4,7 @@ import platform
 import re
 from pathlib import Path
 
-from bench import at_scale, client, costs, decisions, in_process, over_http, stalls
+from bench import at_scale, client, costs, decisions, in_process, moves, over_http, stalls
 from bench.machine import LOAD_CORE
 from bench.report import Report
 from tests.harness import postgres
@@ -20,6 +20,7 @@ PARTS = {
     "large": at_scale.large_org,
     "warnings": at_scale.warnings,
     "stalls": stalls.stalls,
+    "moves": moves.moves,
     "small": at_scale.small_orgs,
 }
 
