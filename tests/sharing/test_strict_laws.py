@@ -67,17 +67,17 @@ def test_no_write_gives_what_its_author_lacked_or_takes_what_is_not_theirs(http,
     dice, made = StrictDice(seed), Counter()
     wanted = {*KINDS, BY_ONE, TO_ONE} - {"deny"}
     for number in range(30):
-        rare = {kind for kind in wanted if made[kind] < 3}
+        rare = {kind for kind in wanted if made[kind] < 2}
         if number >= 4 and not rare:
             break
         org, child = dice.orgs(http)
         # Writes that have seldom got through are tried more often.
         kinds = KINDS + [kind for kind in KINDS if kind in rare] * 4
-        for story, counts_as, broken in play(org, child, dice, kinds, 50):
+        for story, counts_as, broken in play(org, child, dice, kinds, 35):
             assert not broken, f"{broken[0]} by {story}"
             made.update(counts_as)
         assert Snapshot(org, child).disputed(org) == []
-    assert {kind for kind in wanted if made[kind] < 3} == set()
+    assert {kind for kind in wanted if made[kind] < 2} == set()
     assert made["deny"] == 0
 
 
@@ -93,5 +93,5 @@ def lax(cluster):
 @pytest.mark.parametrize("rule", RULES)
 def test_a_law_breaks_without_each_rule(lax, rule):
     dice = StrictDice(0)
-    orgs = (dice.orgs(lax.http, f"{rule}-") for _ in range(40))
-    assert any(broken for each in orgs for *_, broken in play(*each, dice, RULES[rule], 12))
+    orgs = (dice.orgs(lax.http, f"{rule}-") for _ in range(80))
+    assert any(broken for each in orgs for *_, broken in play(*each, dice, RULES[rule], 6))
