@@ -228,7 +228,7 @@ def test_effective_denies_are_the_live_ones_that_overlap(seed, listed):
 @pytest.mark.parametrize("kind", ["user", "role"])
 def test_a_principals_permissions_are_its_stored_grants_that_overlap(seed, kind, listed):
     for org, view, _, action, (ids, actions, pattern, *_) in wildcard_queries(seed):
-        found = listed(partial(view.permissions, [kind], ids, actions, pattern, None))
+        found = listed(partial(view.permissions, [kind], ids, actions, pattern, lambda _: True))
         assert labels(found) == sorted(
             label(grant)
             for grant in overlapping(org, action, pattern)

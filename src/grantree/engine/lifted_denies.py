@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from collections.abc import Set as AbstractSet
 from datetime import datetime
+from typing import Final
 
 from grantree.engine import conditions
 from grantree.engine.decision import resource_facts
@@ -14,6 +15,9 @@ from grantree.model.paths import Path, covers, meet, moved, sample, subtree
 from grantree.model.principals import USER, Principal, id_of, kind_of
 from grantree.model.rows import Grant, Resource
 from grantree.model.times import END_OF_TIME, expired
+
+# Not at the new path itself: a move needs that to be empty.
+_TO_KEEP: Final = "to keep it, first deny on a folder above the new path"
 
 
 def is_live_deny(grant: Grant, at: datetime) -> bool:
@@ -81,8 +85,9 @@ def moved_out_of(index: OrgIndex, deny: Grant, source: Path, target: Path) -> It
         is_alike = other.effect == "deny" and other.condition in (None, deny.condition) and lasts
         if is_alike and covers(other.resource, reach):
             return
-    message = f"{quoted(source)} moves out from under {described(deny)}; deny at the new path first"
-    yield Mistake("lifts_deny", message)
+    yield Mistake(
+        "lifts_deny", f"{quoted(source)} moves out from under {described(deny)}; {_TO_KEEP}"
+    )
 
 
 def by_its_path(index: OrgIndex, old: Path, new: Path, at: datetime) -> Iterator[Mistake]:
@@ -96,4 +101,4 @@ def by_its_path(index: OrgIndex, old: Path, new: Path, at: datetime) -> Iterator
             )
             if before is not False and after is not True:
                 by = f"by its condition, moving {quoted(old)} may end {described(deny)}"
-                yield Mistake("lifts_deny", f"{by}; deny at the new path first")
+                yield Mistake("lifts_deny", f"{by}; {_TO_KEEP}")
