@@ -11,7 +11,7 @@ from typing import Protocol
 from msgspec import Struct
 from msgspec.structs import replace
 
-from grantree.engine import grant_lists, inventory, lookups
+from grantree.engine import filters, grant_lists, inventory, lookups
 from grantree.engine.actions import UNNAMED
 from grantree.engine.decision import CheckRequest, decide
 from grantree.engine.explain import Explanation, explain
@@ -146,6 +146,12 @@ class OrgView(Struct, gc=False):
 
     def explain(self, request: CheckRequest) -> Explanation:
         return explain(self.index, request)
+
+    def filter(
+        self, request: CheckRequest, within: Pattern
+    ) -> tuple[filters.RowFilter, Iterable[None]]:
+        """The paths of a pattern on which the request would be allowed, once the steps have run."""
+        return filters.build(self.index, request, within)
 
     # Lists. Each gives what comes after a key, and is good only until the org changes.
 

@@ -197,6 +197,14 @@ class Verdicts(Reply):
         return self.allowed
 
 
+class FilterRecord(Reply):
+    """Every allowed path matches some allow and no deny. If `exact`, no other path does."""
+
+    allow: list[str]
+    deny: list[str]
+    exact: bool
+
+
 class Difference(Reply):
     remove: Document
     put: Document
