@@ -84,6 +84,7 @@ def requests(users, position=""):
     checks = [grant(f"user:u{n % users}", "read", f"/d1/f{n}") for n in range(10_000)]
     bodies = {
         "/check?explain=true": {"checks": checks},
+        "/filter": grant("user:u1", "read", "/~"),
         "/access/v1/evaluation": asked,
         "/access/v1/evaluations": asked
         | {"evaluations": [{"subject": subject | {"id": each["userId"]}} for each in checks]},
