@@ -5,10 +5,12 @@
             ...
 
 A denial is falsy, and a failure raises `GrantreeError`. Route guards are in
-`grantree.client.litestar` and `grantree.client.fastapi`.
+`grantree.client.litestar` and `grantree.client.fastapi`, and row filters become SQL in
+`grantree.client.sqlalchemy`.
 """
 
 from grantree.client._clients import AsyncClient, AsyncOrg, Client, Org
+from grantree.client._filters import Filter
 from grantree.client._ids import escaped_id
 from grantree.model.documents import Check, Who
 from grantree.model.errors import GrantreeError, GrantreeWarning
@@ -19,6 +21,7 @@ __all__ = [
     "AsyncOrg",
     "Check",
     "Client",
+    "Filter",
     "GrantreeError",
     "GrantreeWarning",
     "Org",

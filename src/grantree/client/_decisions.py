@@ -7,9 +7,18 @@ from typing import Any
 from grantree.client._collection import listing
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation, bad_reply
+from grantree.client._filters import Filter
 from grantree.client._ids import AnyId, check_with_text_ids, id_text, optional_id, texts_of
+from grantree.client._names import path_text
 from grantree.model.documents import Check, CheckBody
-from grantree.model.replies import AllowedResource, Grantee, GrantRecord, Verdict, Verdicts
+from grantree.model.replies import (
+    AllowedResource,
+    FilterRecord,
+    Grantee,
+    GrantRecord,
+    Verdict,
+    Verdicts,
+)
 
 
 def _about(persona: str | None, user_org_id: AnyId | None) -> dict[str, Any]:
@@ -54,6 +63,39 @@ class Decisions(Handle[D]):
     def check_many(self, checks: Iterable[Check], *, explain: bool = False) -> Operation[Verdicts]:
         """1 to 10,000 checks at one revision. Falsy unless all are allowed; see its `results`."""
         return self._checks(list(map(check_with_text_ids, checks)), explain)
+
+    @operation
+    def filter(
+        self,
+        user_id: AnyId,
+        action: str,
+        within: str,
+        *,
+        context: dict[str, Any] | None = None,
+        persona: str | None = None,
+        user_org_id: AnyId | None = None,
+        role_ids: Sequence[AnyId] | None = None,
+    ) -> Operation[Filter]:
+        """The paths within a pattern, registered or not, on which a check would allow this."""
+        check = Check(
+            user_id=id_text(user_id, "userId"),
+            action=id_text(action, "action"),
+            resource_id=path_text(within),
+            context=context,
+            persona=persona,
+            user_org_id=optional_id(user_org_id, "userOrgId"),
+            role_ids=texts_of(role_ids, "roleIds"),
+        )
+        wildcard = self._names.parser.wildcard
+        return Operation(
+            "POST",
+            self._base + "/filter",
+            FilterRecord,
+            body=check,
+            only_asks=True,
+            is_decision=True,
+            finish=lambda found: Filter(found.allow, found.deny, found.exact, wildcard),
+        )
 
     @operation
     def allowed_resources(

@@ -11,6 +11,7 @@ from grantree.client._collection import LONG_WORK
 from grantree.client._copy import OrgCopy, ReadCopy, ReadLease
 from grantree.client._drivers import Async, Blocking, D, Pending
 from grantree.client._exchange import Operation, Steps, exchange
+from grantree.client._filters import Filter
 from grantree.client._ids import AnyId, check_with_text_ids, id_text, texts_of
 from grantree.client._names import path_text
 from grantree.engine import lookups
@@ -20,6 +21,7 @@ from grantree.model.documents import MAX_CHECKS, Check
 from grantree.model.errors import Gone, GrantreeError, Invalid, Unavailable
 from grantree.model.leases import FORMAT
 from grantree.model.names import Id, NameParser
+from grantree.model.paths import ROOT
 from grantree.model.replies import Verdict, Verdicts
 from grantree.model.times import clock
 
@@ -115,10 +117,38 @@ class Local(Generic[D]):
             return Remote(
                 self._org.allowed_actions, user_id, path, persona=persona, user_org_id=user_org_id
             )
-        check = _check(user_id, "any", path, None, persona, None)
+        check: Check = _check(user_id, "any", path, None, persona, None)
         return lambda view: [
             *lookups.allowed_actions(view.index, check_request(view, self._parser, check))
         ]
+
+    @question
+    def filter(
+        self,
+        user_id: AnyId,
+        action: str,
+        within: str,
+        *,
+        context: dict[str, Any] | None = None,
+        persona: str | None = None,
+        user_org_id: AnyId | None = None,
+        role_ids: Sequence[AnyId] | None = None,
+    ) -> Answer[Filter]:
+        """The paths within a pattern, registered or not, on which a check would allow this."""
+        if user_org_id is not None:
+            about = {"persona": persona, "user_org_id": user_org_id, "role_ids": role_ids}
+            return Remote(self._org.filter, user_id, action, within, context=context, **about)
+        check, parser = _check(user_id, action, within, context, persona, role_ids), self._parser
+        pattern = parser.pattern(within)
+
+        def answer(view: OrgView) -> Filter:
+            found, steps = view.filter(check_request(view, parser, check, path=ROOT), pattern)
+            for _ in steps:
+                pass
+            record = found.spelled(parser)
+            return Filter(record.allow, record.deny, record.exact, parser.wildcard)
+
+        return answer
 
     def _perform(self, describe: Callable[..., Answer[T]], *args: Any, **options: Any) -> Any:
         raise NotImplementedError
