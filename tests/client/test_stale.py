@@ -22,7 +22,7 @@ def test_each_form_of_check_tells_whether_it_is_stale():
             plain, with_context = (org.check("ben", "write", path, context=c) for c in (None, {}))
             verdicts = [plain, with_context, many, *many.results]
             assert list(map(bool, verdicts)) == [True, True, False, True, False]
-            return {each.stale for each in verdicts}
+            return {each.stale for each in [*verdicts, org.filter("ben", "write", "/docs/~")]}
 
         assert answers() == {False}
         with link.cut():

@@ -91,7 +91,13 @@ def test_a_stored_name_is_not_taken_for_the_services_wildcard(sample, odd_server
     sample.load(resources=[{"id": "/docs/*", "owner": {"userId": "dev"}}])
     assert sample.post("/filter", grant("user:dev", "read", "/docs/~"))["allow"] == ["/docs/*"]
     odd = sample.via(odd_server.http)
-    assert odd.post("/filter", grant("user:dev", "read", "/docs/*")) == NOTHING
+    assert odd.post("/filter", grant("user:dev", "read", "/docs/*")) == NOTHING | {"wildcard": "*"}
+
+
+def test_a_client_with_another_wildcard_passes_no_denied_path(connect, server, demo_id):
+    org = connect(server.url, server.key, wildcard="*").org(demo_id)
+    for within in "/docs/*", "/docs/~":
+        assert not org.filter("cleo", "read", within).matches("/docs/payroll/a")
 
 
 def test_the_manuals_examples_run(server, demo_id):

@@ -16,7 +16,7 @@ PROBES = {"/healthz", "/readyz"}
 STATIC_PAGE = re.compile(r"/$|/openapi\.json$|/(docs|console)(/|$)")
 DECISION_OR_LOOKUP = re.compile(
     r"/orgs/{orgId}/users/{userId}/(check|effective-permissions|allowed-resources|allowed-actions)\b"
-    r"|/orgs/{orgId}/(check$|grantees/|access/v1/)"
+    r"|/orgs/{orgId}/(check$|filter$|grantees/|access/v1/)"
     r"|/\.well-known/authzen-configuration/"
 )
 # The routes without an org in their URL that an org's key may use, each narrowed to its org.

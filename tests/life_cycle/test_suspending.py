@@ -38,6 +38,10 @@ def asking(org, path, secret, home):
             post("/check", {"checks": [check | who]})
             for who in ({"userId": "ana"}, {"key": secret})
         ],
+        "filter_rows": [
+            lambda who=who: org.post("/filter", check | who)["allow"]
+            for who in ({"userId": "ana"}, {"key": secret})
+        ],
         "effective_permissions": [
             get("/users/ana/effective-permissions"),
             get(f"/users/ana/effective-permissions/read{path}"),

@@ -7,7 +7,7 @@ from typing import Any
 from grantree.client._collection import listing
 from grantree.client._drivers import D, Handle, operation
 from grantree.client._exchange import Operation, bad_reply
-from grantree.client._filters import Filter
+from grantree.client._filters import Filter, filter_from
 from grantree.client._ids import AnyId, check_with_text_ids, id_text, optional_id, texts_of
 from grantree.client._names import path_text
 from grantree.model.documents import Check, CheckBody
@@ -19,6 +19,7 @@ from grantree.model.replies import (
     Verdict,
     Verdicts,
 )
+from grantree.model.rows import Effect
 
 
 def _about(persona: str | None, user_org_id: AnyId | None) -> dict[str, Any]:
@@ -86,7 +87,6 @@ class Decisions(Handle[D]):
             user_org_id=optional_id(user_org_id, "userOrgId"),
             role_ids=texts_of(role_ids, "roleIds"),
         )
-        wildcard = self._names.parser.wildcard
         return Operation(
             "POST",
             self._base + "/filter",
@@ -94,7 +94,7 @@ class Decisions(Handle[D]):
             body=check,
             only_asks=True,
             is_decision=True,
-            finish=lambda found: Filter(found.allow, found.deny, found.exact, wildcard),
+            finish=filter_from,
         )
 
     @operation
@@ -144,10 +144,12 @@ class Decisions(Handle[D]):
         within: str | None = None,
         persona: str | None = None,
         user_org_id: AnyId | None = None,
+        effect: Effect = "allow",
     ) -> Operation[list[GrantRecord]]:
-        """A user's allows, then their roles'. It is an inventory; for a decision, use `check`."""
+        """A user's allows or denies, then their roles'. For a decision, use `check`."""
         url = f"{self._user(user_id)}/effective-permissions{self._names.overlap(action, within)}"
-        return listing(url, GrantRecord, _about(persona, user_org_id), bare=True)
+        query = _about(persona, user_org_id) | {"effect": None if effect == "allow" else effect}
+        return listing(url, GrantRecord, query, bare=True)
 
     def _user(self, user_id: AnyId) -> str:
         return f"{self._base}/users{self._names.id(user_id, 'userId')}"

@@ -18,7 +18,7 @@ from grantree.client._ids import with_text_ids
 from grantree.client._transport import NoAnswer, Request, Response
 from grantree.client._warnings import warn, warnings_in
 from grantree.model.errors import GrantreeError, Invalid, Unavailable
-from grantree.model.replies import Data, Failure, Verdict, Verdicts
+from grantree.model.replies import Data, Failure, FilterRecord, Verdict, Verdicts
 
 T = TypeVar("T")
 
@@ -101,7 +101,7 @@ def bad_reply(why: str) -> Unavailable:
 
 def _mark_stale(data: object) -> None:
     for each in data.results if isinstance(data, Verdicts) else [data]:
-        if isinstance(each, Verdict):
+        if isinstance(each, Verdict | FilterRecord):
             each.stale = True
 
 

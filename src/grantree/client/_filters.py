@@ -9,6 +9,7 @@ from grantree.model.errors import Invalid
 from grantree.model.names import STORED, NameParser
 from grantree.model.paths import WILDCARD, Pattern, joined
 from grantree.model.pattern_sets import PatternSet
+from grantree.model.replies import FilterRecord
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Filter:
     deny: list[str]
     exact: bool
     wildcard: str = field(default=WILDCARD, repr=False)  # as the patterns spell it
+    stale: bool = field(default=False, repr=False)
 
     def matches(self, path: str | None) -> bool:
         """Whether a path passes. None never does, nor text that is not a normal path."""
@@ -52,3 +54,7 @@ class Filter:
             joined(WILDCARD if part == self.wildcard else part for part in text.split("/") if part)
             for text in patterns
         ]
+
+
+def filter_from(record: FilterRecord) -> Filter:
+    return Filter(record.allow, record.deny, record.exact, record.wildcard, record.stale)

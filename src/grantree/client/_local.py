@@ -11,7 +11,7 @@ from grantree.client._collection import LONG_WORK
 from grantree.client._copy import OrgCopy, ReadCopy, ReadLease
 from grantree.client._drivers import Async, Blocking, D, Pending
 from grantree.client._exchange import Operation, Steps, exchange
-from grantree.client._filters import Filter
+from grantree.client._filters import Filter, filter_from
 from grantree.client._ids import AnyId, check_with_text_ids, id_text, texts_of
 from grantree.client._names import path_text
 from grantree.engine import lookups
@@ -145,8 +145,7 @@ class Local(Generic[D]):
             found, steps = view.filter(check_request(view, parser, check, path=ROOT), pattern)
             for _ in steps:
                 pass
-            record = found.spelled(parser)
-            return Filter(record.allow, record.deny, record.exact, parser.wildcard)
+            return filter_from(found.spelled(parser))
 
         return answer
 

@@ -32,7 +32,8 @@ class RowFilter(Struct):
     exact: bool = True
 
     def spelled(self, parser: NameParser) -> FilterRecord:
-        return FilterRecord(_spelled(parser, self.allow), _spelled(parser, self.deny), self.exact)
+        allow, deny = _spelled(parser, self.allow), _spelled(parser, self.deny)
+        return FilterRecord(allow, deny, self.exact, parser.wildcard)
 
 
 def _spelled(parser: NameParser, patterns: list[Pattern]) -> list[str]:

@@ -203,6 +203,8 @@ class FilterRecord(Reply):
     allow: list[str]
     deny: list[str]
     exact: bool
+    wildcard: str = "~"  # as the patterns spell it: a caller that guessed wrong could miss a deny
+    stale: bool = False  # as a verdict's
 
 
 class Difference(Reply):
