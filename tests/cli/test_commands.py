@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from grantree.cli import main
 from tests.harness.server import GRANTREE, environment, run
 
 MANUAL = Path(__file__).parents[2] / "docs" / "cli.md"
@@ -126,14 +127,17 @@ def test_a_key_works_until_revoked_and_its_name_stays_text(grantree, demo_id):
     assert grantree(question).status == 2
 
 
-@pytest.mark.parametrize(
-    "command",
-    ["check", "who-can", "grant", "revoke", "keys create", "keys list", "keys revoke", "test"],
-)
+def commands(group=main.grantree):
+    for name in group.list_commands(None):
+        command = group.get_command(None, name)
+        yield from [f"{name} {each}" for each in getattr(command, "commands", ())] or [name]
+
+
+@pytest.mark.parametrize("command", list(commands()))
 def test_help_has_an_example(grantree, command):
     ran = grantree(f"{command} --help")
     assert ran.status == 0
-    assert re.search(rf"^ *grantree {command} \S", re.sub("\x1b.*?m", "", ran.out), re.M)
+    assert re.search(rf"^ *grantree {command}\b", re.sub("\x1b.*?m", "", ran.out), re.M)
 
 
 def test_the_manuals_examples_print_what_it_shows(grantree, demo_id):

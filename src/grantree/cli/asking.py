@@ -5,10 +5,11 @@ from typing import Any
 import msgspec
 import rich_click as click
 
-from grantree.cli.explaining import print_verdict
+from grantree.cli.explaining import print_grants, print_verdict, reason_of
 from grantree.cli.output import json_option, print_json, print_table, say
 from grantree.cli.remote import with_client
 from grantree.client import Client
+from grantree.model.rows import Effect
 
 
 class _StatusIsTheAnswer(click.RichCommand):
@@ -79,3 +80,37 @@ def who_can(client: Client, org: str, action: str, path: str, as_json: bool) -> 
         print_table(("USER", "ORG", "ACTIONS"), rows)
     else:
         say("Nobody.", err=True)
+
+
+@click.command()
+@click.argument("org")
+@click.argument("user")
+@click.argument("pattern", required=False)
+@click.option("--user-org", "user_org_id", metavar="ORG", help="The user's org, if it is below.")
+@json_option
+@with_client
+def permissions(
+    client: Client, org: str, user: str, pattern: str | None, user_org_id: str | None, as_json: bool
+) -> None:
+    """List a user's allows and denies, their roles' too.
+
+    With a pattern, only those that overlap it. For a verdict, use `check`.
+
+    \b
+    grantree permissions example.com cleo
+    grantree permissions example.com cleo '/docs/~'
+    """
+    effects: tuple[Effect, ...] = "allow", "deny"
+    ask = client.org(org).effective_permissions
+    found = [
+        grant
+        for effect in effects
+        for grant in ask(user, within=pattern, user_org_id=user_org_id, effect=effect)
+    ]
+    if not found:  # A check says why, and fails for an org that does not exist.
+        verdict = client.org(org).check(user, "any", "/", user_org_id=user_org_id, explain=True)
+        say(f"None: {reason_of(verdict)}." if verdict.reason != "no_grant" else "None.", err=True)
+    if as_json:
+        print_json(found)
+    elif found:
+        print_grants(found)

@@ -28,11 +28,14 @@ def holder(grant: GrantRecord) -> str:
     return f"role {grant.role_id}" if grant.user_id is None else f"user {grant.user_id}"
 
 
+def reason_of(verdict: Verdict) -> str:
+    reason = _REASONS[verdict.reason] if verdict.reason else ""
+    similar = verdict.similar_user_id
+    return f"{reason}; case matters, and there is {quoted(similar)}" if similar else reason
+
+
 def print_verdict(verdict: Verdict) -> None:
-    reason = f": {_REASONS[verdict.reason]}" if verdict.reason else ""
-    if verdict.similar_user_id:
-        reason += f"; case matters, and there is {quoted(verdict.similar_user_id)}"
-    say(word(verdict.allowed) + reason)
+    say(word(verdict.allowed) + (f": {reason_of(verdict)}" if verdict.reason else ""))
     if grants := [*(verdict.grants or ()), *(verdict.near_misses or ())]:
         print_grants(grants)
 

@@ -5,11 +5,13 @@ from typing import Any
 
 import rich_click as click
 
+from grantree.cli.expiry import expires_option
 from grantree.cli.explaining import print_grants
-from grantree.cli.output import json_option, print_json, say
+from grantree.cli.output import json_option, print_done, print_json
 from grantree.cli.remote import with_client
 from grantree.cli.warning import strict_and_force
 from grantree.client import Client
+from grantree.model.errors import NotFound
 
 
 def _naming_a_grant(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -42,7 +44,7 @@ def _terms(options: dict[str, Any]) -> dict[str, Any]:
 
 @click.command()
 @_naming_a_grant
-@click.option("--expires", "expires_at", metavar="TIME", help="Such as 2030-01-31T17:00:00Z.")
+@expires_option
 @click.option("--condition", metavar="CEL", help="The grant applies only where this holds.")
 @strict_and_force
 @json_option
@@ -52,13 +54,21 @@ def grant(
 ) -> None:
     """Grant an action on a path or a pattern.
 
-    Granting again replaces the expiry and the condition. Quote '~', which the shell would expand.
+    '~' is the wildcard: as the action, any action; within a path, any one segment; at its end, that
+    folder and all below it. Quote it, as the shell would expand it. Granting again replaces the
+    expiry and the condition.
 
     \b
     grantree grant example.com read /docs/handbook --user dev
     grantree grant example.com '~' '/projects/~' --role contractors --deny
     """
-    record = client.org(org).writing(strict=strict, force=force).grant(**_terms(options))
+    try:
+        record = client.org(org).writing(strict=strict, force=force).grant(**_terms(options))
+    except NotFound as error:
+        if error.code != "resource_not_found":
+            raise
+        ways = "register it with `grantree resources create`, or end it in /~ for all below it too"
+        raise NotFound(error.code, error.message.replace("create it first", ways)) from None
     if as_json:
         print_json(record)
     else:
@@ -79,7 +89,4 @@ def revoke(client: Client, org: str, as_json: bool, **options: Any) -> None:
     grantree revoke example.com '~' '/projects/~' --role contractors --deny
     """
     client.org(org).revoke(**_terms(options))
-    if as_json:
-        print_json({"revoked": True})
-    else:
-        say("Revoked.")
+    print_done({"revoked": True}, as_json, "Revoked.")

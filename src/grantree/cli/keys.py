@@ -4,7 +4,8 @@ from typing import get_args
 
 import rich_click as click
 
-from grantree.cli.output import json_option, print_json, print_table, say
+from grantree.cli.expiry import expires_option
+from grantree.cli.output import json_option, print_done, print_json, print_list, say
 from grantree.cli.remote import with_client
 from grantree.cli.warning import strict_and_force
 from grantree.client import Client
@@ -30,7 +31,7 @@ def keys() -> None:
     help="check may ask decisions, read may also read records, and admin may also write.",
 )
 @click.option("--org", metavar="ORG", help="Keep the key to this org.")
-@click.option("--expires", metavar="TIME", help="Such as 2030-01-31T17:00:00Z.")
+@expires_option
 @strict_and_force
 @json_option
 @with_client
@@ -39,7 +40,7 @@ def create(
     name: str,
     scope: Scope,
     org: str | None,
-    expires: str | None,
+    expires_at: str | None,
     as_json: bool,
     **terms: bool,
 ) -> None:
@@ -48,7 +49,7 @@ def create(
     \b
     grantree keys create billing --scope check --org example.com > billing.key
     """
-    key = client.keys.writing(**terms).create(name, scope, org_id=org, expires_at=expires)
+    key = client.keys.writing(**terms).create(name, scope, org_id=org, expires_at=expires_at)
     if as_json:
         return print_json(key)
     say(f"Created key {key.id}. Its secret is shown only this once.", err=True)
@@ -64,19 +65,17 @@ def list_(client: Client, as_json: bool) -> None:
     \b
     grantree keys list --json
     """
-    found = client.keys.list()
-    if as_json:
-        print_json(found)
-    elif found:
-        print_table(
-            ("ID", "NAME", "SCOPE", "ORG", "CREATED", "EXPIRES"),
-            (
-                (k.id, k.name, k.scope, k.org_id or "", k.created_at, k.expires_at or "")
-                for k in found
-            ),
-        )
-    else:
-        say("No keys.", err=True)
+    print_list(
+        client.keys.list(),
+        as_json,
+        "No keys.",
+        ID=lambda key: key.id,
+        NAME=lambda key: key.name,
+        SCOPE=lambda key: key.scope,
+        ORG=lambda key: key.org_id or "",
+        CREATED=lambda key: key.created_at,
+        EXPIRES=lambda key: key.expires_at or "",
+    )
 
 
 @keys.command()
@@ -90,7 +89,4 @@ def revoke(client: Client, id: str, as_json: bool) -> None:
     grantree keys revoke 3f9a1c0b7d2e4a65
     """
     client.keys.delete(id)
-    if as_json:
-        print_json({"revoked": True})
-    else:
-        say("Revoked.")
+    print_done({"revoked": True}, as_json, "Revoked.")

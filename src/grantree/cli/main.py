@@ -15,20 +15,35 @@ from grantree.model.errors import CannotStart, GrantreeError
 from grantree.model.mistakes import TO_FORCE
 from grantree.replica.gc_tuning import raise_gc_threshold
 
-_COMMANDS: Final = {
-    "serve": "serving.serve",
-    "migrate": "serving.migrate",
-    "check": "asking.check",
-    "who-can": "asking.who_can",
-    "grant": "granting.grant",
-    "revoke": "granting.revoke",
-    "keys": "keys.keys",
-    "import": "transfer.import_",
-    "export": "transfer.export",
-    "import-tankman": "transfer.import_tankman",
-    "lint": "linting.lint",
-    "test": "testing.test",
+_PANELS: Final = {
+    "Run the service": {"serve": "serving.serve", "migrate": "serving.migrate"},
+    "Manage": {
+        "orgs": "orgs.orgs",
+        "users": "principals.users",
+        "roles": "principals.roles",
+        "resources": "resources.resources",
+        "assign": "principals.assign",
+        "unassign": "principals.unassign",
+        "grant": "granting.grant",
+        "revoke": "granting.revoke",
+        "move": "resources.move",
+        "keys": "keys.keys",
+    },
+    "Ask": {
+        "check": "asking.check",
+        "who-can": "asking.who_can",
+        "permissions": "asking.permissions",
+        "changes": "changes.changes",
+        "lint": "linting.lint",
+    },
+    "Work with files": {
+        "import": "transfer.import_",
+        "export": "transfer.export",
+        "import-tankman": "transfer.import_tankman",
+        "test": "testing.test",
+    },
 }
+_COMMANDS: Final = {name: place for panel in _PANELS.values() for name, place in panel.items()}
 
 
 class _Commands(click.RichGroup):
@@ -55,7 +70,15 @@ class _Commands(click.RichGroup):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="grantree")
 def grantree() -> None:
-    """A role and permission service. Try `grantree serve --demo`."""
+    """A role and permission service. Try `grantree serve --demo`.
+
+    In a grant, '~' is the wildcard: any action, any one segment of a path, or at a path's end that
+    folder and all below it. Quote it, as the shell would expand it.
+    """
+
+
+for _title, _panel in _PANELS.items():
+    grantree.add_panel(click.RichCommandPanel(_title, commands=list(_panel)))
 
 
 def main() -> None:

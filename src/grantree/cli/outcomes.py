@@ -6,12 +6,15 @@ from contextlib import contextmanager
 from typing import Any, Final
 
 import msgspec
+import rich_click as click
 
-from grantree.cli.output import plain
+from grantree.cli.output import plain, print_done
 from grantree.model.documents import Document
 from grantree.model.replies import BatchRecord, Difference
 
 _UNSAID: Final[tuple[object, ...]] = ("", None, [], {})
+
+dry_run_option = click.option("--dry-run", is_flag=True, help="Count, and write nothing.")
 
 
 @contextmanager
@@ -38,6 +41,13 @@ def summary(org_id: str, outcome: BatchRecord, dry_run: bool) -> str:
         f"{outcome.created:,} created, {outcome.changed:,} changed, {outcome.removed:,} removed"
     )
     return f"{org_id}: {counts}{' (dry run: nothing is written)' if dry_run else ''}"
+
+
+def print_counts(outcome: BatchRecord, as_json: bool, dry_run: bool, what: str) -> None:
+    """For a rename, a move or a deletion, in which a record that gets a new name counts once."""
+    records = outcome.removed + outcome.changed
+    words = f"{what}: {records:,} record{'' if records == 1 else 's'}"
+    print_done(outcome, as_json, words + (" (dry run: nothing is written)" if dry_run else "."))
 
 
 def size_of(document: Document) -> int:

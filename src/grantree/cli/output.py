@@ -2,9 +2,12 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 import rich_click as click
+
+T = TypeVar("T")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 
@@ -22,6 +25,24 @@ def print_json(value: object) -> None:
     import msgspec
 
     click.echo(json.dumps(msgspec.to_builtins(value), indent=2))
+
+
+def print_done(record: object, as_json: bool, words: str) -> None:
+    if as_json:
+        print_json(record)
+    else:
+        say(words)
+
+
+def print_list(
+    records: Sequence[T], as_json: bool, if_none: str, **columns: Callable[[T], str]
+) -> None:
+    if as_json:
+        print_json(records)
+    elif records:
+        print_table(list(columns), ([cell(each) for cell in columns.values()] for each in records))
+    else:
+        say(if_none, err=True)
 
 
 def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import rich_click as click
 
-from grantree.cli.warning import printing
+from grantree.cli.warning import printing, strict_and_force
 from grantree.client import Client
 
 
@@ -33,3 +33,16 @@ def with_client(command: Callable[..., Any]) -> Callable[..., Any]:
             return command(*args, client=client, **options)
 
     return connected
+
+
+def with_org(command: Callable[..., Any]) -> Callable[..., Any]:
+    """For a command that writes: adds ORG and the flags for warnings, and passes it `org`."""
+
+    @click.argument("org")
+    @strict_and_force
+    @with_client
+    @wraps(command)
+    def writing(client: Client, org: str, strict: bool, force: bool, **options: Any) -> Any:
+        return command(org=client.org(org).writing(strict=strict, force=force), **options)
+
+    return writing
