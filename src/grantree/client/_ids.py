@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from grantree.model.documents import Check, Who
 from grantree.model.errors import Invalid
+from grantree.model.names import escaped
 
 AnyId = str | int | UUID
 
@@ -42,7 +43,7 @@ def id_text(id: object, field: str) -> str:
 
 def escaped_id(text: AnyId) -> str:
     """An id for a name with `/` or `,`, such as an ARN. No two names get the same one."""
-    return id_text(text, "the name").replace("%", "%25").replace("/", "%2F").replace(",", "%2C")
+    return escaped(id_text(text, "the name"))
 
 
 def optional_id(id: object, field: str) -> str | None:

@@ -151,6 +151,11 @@ class NameParser:
 STORED: Final = NameParser()
 
 
+def escaped(name: str) -> str:
+    """A name with `/` or `,`, such as an ARN, as an id's text. No two names get the same one."""
+    return name.replace("%", "%25").replace("/", "%2F").replace(",", "%2C")
+
+
 def free_text(text: str, field: str, limit: int = MAX_TEXT_BYTES) -> str:
     """Text that is kept just as it was sent."""
     if _UNSTORABLE.search(text):
