@@ -54,7 +54,8 @@ def test_the_document_lacks_no_route_but_the_static_pages(http):
         for method in route.methods - {"OPTIONS"}  # The middleware refuses it.
         if not (method == "GET" and STATIC_PAGE.match(route.path_format))
     }
-    assert served == set(sample.operations(http))
+    # tests/gateways tries each kind of key on this one, which takes it in a header of its own.
+    assert served - {("GET", "/gateways/{name}")} == set(sample.operations(http))
 
 
 def test_the_document_states_each_routes_scope(http):

@@ -62,6 +62,7 @@ def asking(org, path, secret, home):
         "search_resources": authzen("search/resource", resource={"type": "a"}),
         "search_actions": authzen("search/action"),
         "discovery": [],
+        "gateway": [],  # See tests/gateways/test_route.py.
         "lease": [],  # See test_local.py.
     }
 

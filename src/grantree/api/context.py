@@ -9,6 +9,7 @@ from litestar.di import NamedDependency
 from litestar.params import SkipValidation
 from msgspec import Struct
 
+from grantree.api.gateways.issuers import KeysNeeded
 from grantree.api.jobs import Job, Unfinished
 from grantree.api.keys import UNAUTHENTICATED, Caller
 from grantree.api.metrics import OTHER, WRITE
@@ -59,7 +60,7 @@ class RequestContext(Struct, gc=False):
     acting: tuple[Id, Id] | None = None  # the acting user, and their org
     kind: int = OTHER
     error_code: str | None = None
-    data: Any = None  # a decision's decoded body
+    data: Any = None  # a decision's decoded body; or a gateway, and the path below its name
     progress: Any = None  # what a list over many orgs keeps while it waits for the next one
     _job: Job | None = None
     body_bytes: int = 0  # that it has of the worker's limit
@@ -149,6 +150,8 @@ class RequestContext(Struct, gc=False):
                 await self.freshen()
             except NotLoaded as missing:
                 _held = await self.service.replica.indexes_of(missing.org_ids)
+            except KeysNeeded as needed:
+                await needed.issuer.fetched()
 
     async def next_slice(self) -> None:
         await self.job.next_slice(self.service.next_slice)

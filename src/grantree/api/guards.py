@@ -39,6 +39,7 @@ class Rule(Struct, frozen=True, kw_only=True):
     acting_if_strict: bool = False  # the same, in a strict org alone
     org_keys: bool = False  # whether an org's key may use it, though the URL names no org
     optional_path: bool = False  # whether the path at its end may be left out
+    proxied: bool = False  # whether the query and the headers are an end user's, and so ignored
 
 
 def rule_of(handler: HTTPRouteHandler, arguments: Iterable[FieldDefinition]) -> Rule:
@@ -57,11 +58,14 @@ def rule_of(handler: HTTPRouteHandler, arguments: Iterable[FieldDefinition]) -> 
     )
 
 
-def authenticate(context: RequestContext, fresh: bool = True) -> None:
-    """Finds the caller. Unless `fresh` is false, only among keys that are known to be current."""
+def authenticate(context: RequestContext, fresh: bool = True, bearer: bytes = b"") -> None:
+    """Finds the caller. Unless `fresh` is false, only among keys that are known to be current.
+
+    `bearer` stands in for the Authorization header.
+    """
     service = context.service
     replica, keys = service.replica, service.keys
-    authorization = context.headers.get(b"authorization", b"")
+    authorization = bearer or context.headers.get(b"authorization", b"")
     if not keys.are_needed:
         refuse_foreign(context.headers, service.settings)
     if not replica.is_fresh(context.arrived) and fresh and context.as_of > replica.fresh_until:
@@ -80,9 +84,9 @@ def admit(context: RequestContext, rule: Rule) -> dict[str, Any]:
         )
     if caller.org_id and caller.org_id != context.params.get("orgId"):
         _keep_to_org(context, caller.org_id, rule)
-    if ACTING_USER in headers or ACTING_ORG in headers:
+    if (ACTING_USER in headers or ACTING_ORG in headers) and not rule.proxied:
         _admit_acting_user(context, rule)
-    arguments = _read_query(context, rule) if context.raw_query else {}
+    arguments = _read_query(context, rule) if context.raw_query and not rule.proxied else {}
     if not rule.optional_path and rule.ends_in_path and context.params.get("path") is None:
         raise Invalid("invalid_path", "path is missing; end the URL with it, or give ?path=")
     for name in rule.required:

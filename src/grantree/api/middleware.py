@@ -15,7 +15,7 @@ from grantree.api.guards import authenticate
 from grantree.api.origins import refuse_foreign
 from grantree.api.replies import Reply, account, failure
 from grantree.api.service import Service
-from grantree.api.urls import decode_path
+from grantree.api.urls import GATEWAYS, decode_path
 from grantree.model.errors import Unavailable
 from grantree.model.times import clock
 
@@ -34,7 +34,8 @@ class RequestMiddleware:
         if ANSWERED in scope:
             context, answered = scope[ANSWERED]
             return await _reply(partial(_send, context, send), answered)
-        if scope["method"] == "HEAD":  # The server, whose scope still says so, drops the body.
+        # The server, whose scope still says HEAD, drops the body. A gateway judges the real method.
+        if scope["method"] == "HEAD" and not scope["raw_path"].startswith(GATEWAYS):
             scope = scope | {"method": "GET"}
         context = RequestContext(
             self._service,
@@ -69,6 +70,9 @@ async def _reply(send: Send, reply: Reply) -> None:
 
 async def _until_routed(context: RequestContext, scope: Any, receive: Receive) -> Reply | None:
     """A decision route's reply, or None once the scope is ready for Litestar."""
+    if context.raw_path.startswith(GATEWAYS):
+        context.service.limiter.refuse_if_full()
+        return await _decide(context, scope, receive)
     service, path = context.service, decode_path(context.raw_path)
     segments = path[1:].split("/")
     if not service.settings.admin_key:

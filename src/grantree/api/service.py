@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from itertools import count
 
+from grantree.api.gateways.gateway import open_gateways
 from grantree.api.keys import Keys
 from grantree.api.limits import ConcurrencyLimiter
 from grantree.api.metrics import Metrics
@@ -39,6 +40,7 @@ class Service:
         self.writer = Writer(self.database)
         self.keys = Keys(settings.admin_key or "", self.replica)
         self.authorizer = Authorizer(self.replica)
+        self.gateways, self._issuers = open_gateways(settings.gateways)
         self.limiter = ConcurrencyLimiter()
         self.next_slice = asyncio.Lock()
         self.is_preloaded = False
@@ -53,6 +55,7 @@ class Service:
             asyncio.create_task(_repeat(self._keep_up, 0.5)),
             asyncio.create_task(_repeat(self._prune, prune_every)),
             asyncio.create_task(_repeat(self._preload, 0.5, lambda: self.is_preloaded)),
+            *(asyncio.create_task(_repeat(each.refresh_if_due, 5)) for each in self._issuers),
         ]
         try:
             yield

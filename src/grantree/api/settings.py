@@ -5,6 +5,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Literal
 
+from grantree.api.gateways.config import GatewayConfig
 from grantree.formats.permission_tags import DEFAULT_PREFIX
 from grantree.model.names import Id
 
@@ -26,6 +27,7 @@ class Settings:
     tls_key: Path | None = None
     public_url: str | None = None
     strict_new_orgs: bool = False
+    gateways: dict[str, GatewayConfig] = field(default_factory=dict)
     max_results: int = 10_000
     wildcard: str = "~"
     separator: str = ","

@@ -15,6 +15,8 @@ ROLE: Final = ORG + "/roles/{roleId:str}"
 USER: Final = ORG + "/users/{userId:str}"
 ACTION: Final = "/{action:str}"
 PATH: Final = "/{path:path}"
+# What follows a gateway's name is an end user's path, which is judged just as it came.
+GATEWAYS: Final = b"/gateways/"
 
 _PERCENT: Final = ord("%")
 _STRAY_PERCENT = re.compile(rb"%(?![0-9A-Fa-f]{2})")

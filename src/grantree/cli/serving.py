@@ -9,6 +9,7 @@ from typing import Any, Final
 
 import rich_click as click
 
+from grantree.api.gateways.config import GatewayConfig
 from grantree.api.settings import Settings
 from grantree.cli.database import database_options, setting, take_database_url
 from grantree.model.errors import Invalid
@@ -59,6 +60,14 @@ def _web_address(_context: click.Context, _flag: click.Parameter, text: str | No
     return text
 
 
+def _gateways(
+    _context: click.Context, _flag: click.Parameter, path: Path | None
+) -> dict[str, GatewayConfig]:
+    from grantree.api.gateways.file import read_gateways  # Slow to import.
+
+    return read_gateways(path) if path else {}
+
+
 @click.command()
 @setting("--host", "TANKMAN_HOST", help="The address to listen on.")
 @setting("--port", "TANKMAN_PORT", type=click.IntRange(0, 65535), help="0 picks a free one.")
@@ -72,6 +81,7 @@ def _web_address(_context: click.Context, _flag: click.Parameter, text: str | No
 @setting("--tls-cert", type=_FILE, help="Serve HTTPS with this PEM certificate chain.")
 @setting("--tls-key", type=_FILE, help="Its PEM key.")
 @setting("--public-url", callback=_web_address, help="The base URL that AuthZEN discovery gives.")
+@setting("--gateways", type=_FILE, callback=_gateways, help="The proxies that ask about requests.")
 @setting("--strict-new-orgs", is_flag=True, help="A new org refuses writes that have warnings.")
 @setting("--max-results", type=click.IntRange(1, 1_000_000), help="The most records on a page.")
 @setting("--wildcard", callback=_symbol, help="How the wire spells the wildcard.")

@@ -15,6 +15,7 @@ from uvicorn import Server
 
 from grantree.api.context import ANSWERED, ARRIVED, RequestContext
 from grantree.api.decisions.table import dispatch
+from grantree.api.gateways.issuers import KeysNeeded
 from grantree.api.jobs import Unfinished
 from grantree.api.replies import Reply, account, failure
 from grantree.api.service import Service
@@ -171,7 +172,7 @@ class Connection(asyncio.Protocol):
                 return self._pass_on(request)
             self._waits, self._is_queued = self._waits + 1, True
             return False
-        except (NotLoaded, Unfinished):
+        except (NotLoaded, KeysNeeded, Unfinished):
             reply = None
         if reply is None:
             return self._pass_on(request)

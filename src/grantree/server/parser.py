@@ -10,6 +10,7 @@ import httptools
 from msgspec import Struct
 
 from grantree.api.context import Header
+from grantree.api.urls import GATEWAYS
 from grantree.model.errors import Invalid
 
 MAX_HEAD_BYTES: Final = 400 * 1024
@@ -157,7 +158,8 @@ def _with_url_escaped(data: bytes) -> bytes:
 def _path_and_query(method: str, url: bytes) -> bytes:
     if method == "CONNECT" or not (found := _TARGET.match(url)):
         raise Invalid("invalid_url", "the URL must have a path that starts with '/'")
-    return found[1]
+    # A gateway refuses a path with '#', and so must see it.
+    return url[found.start(1) :] if found[1].startswith(GATEWAYS) else found[1]
 
 
 def _head_of(first_line: bytes, headers: Iterable[Header]) -> bytes:

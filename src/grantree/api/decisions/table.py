@@ -11,13 +11,22 @@ from litestar.utils.signature import ParsedSignature
 
 from grantree.api.bodies import decode
 from grantree.api.context import RequestContext
-from grantree.api.decisions import authzen, checks, leases, lookups
-from grantree.api.decisions.filters import filter_rows
+from grantree.api.decisions import authzen, checks, filters, gateways, leases, lookups
+from grantree.api.gateways.waits import KeysNeeded
 from grantree.api.guards import admit, admit_by_org, authenticate, rule_of
 from grantree.api.jobs import Unfinished
 from grantree.api.metrics import DECISION
 from grantree.api.replies import Reply, failure
-from grantree.api.urls import ACTION, ORG, PATH, USER, decode_path, with_action_and_path, with_path
+from grantree.api.urls import (
+    ACTION,
+    GATEWAYS,
+    ORG,
+    PATH,
+    USER,
+    decode_path,
+    with_action_and_path,
+    with_path,
+)
 from grantree.engine.authorizer import NotFresh, NotLoaded
 
 _encode = msgspec.json.Encoder().encode
@@ -36,6 +45,7 @@ class DecisionRoute:
             http_method=method,
             status_code=200,
             sync_to_thread=False,
+            include_in_schema=not options.get("proxied"),
             tags=[function.__module__.rpartition(".")[2]],
             opt={"scope": "check", "optional_path": True, **options},
         )(function)
@@ -56,6 +66,8 @@ _AUTHZEN = ORG + "/access/v1"
 _EFFECTIVE = with_action_and_path(USER + "/effective-permissions")
 _RESOURCES = with_path(USER + "/allowed-resources" + ACTION)
 _ACTIONS = with_path(USER + "/allowed-actions")
+# It takes any method, and is found by its raw prefix. Being for proxies, it is not in OpenAPI.
+_GATEWAY = DecisionRoute("GET", ["/gateways/{name:str}"], gateways.gateway, proxied=True)
 
 ROUTES: Final = (
     DecisionRoute("GET", with_path(USER + "/check" + ACTION), checks.check, acting=True),
@@ -72,9 +84,10 @@ ROUTES: Final = (
     DecisionRoute("POST", [_AUTHZEN + "/search/action"], authzen.search_actions),
     DecisionRoute("GET", [ORG + "/lease"], leases.lease, scope="read", kind=DECISION),
     DecisionRoute("GET", ["/.well-known/authzen-configuration" + ORG], authzen.discovery),
+    _GATEWAY,
 )
 _BY_METHOD: Final[dict[str, list[DecisionRoute]]] = {
-    method: [route for route in ROUTES if route.method == method]
+    method: [route for route in ROUTES if route.method == method and not route.rule.proxied]
     for method in {route.method for route in ROUTES}
 }
 
@@ -89,9 +102,11 @@ class BodyNeeded(Exception):
 def dispatch(context: RequestContext) -> Reply | None:
     """The reply, an error's too; None if the request is for no decision route.
 
-    It never waits. It raises NotFresh, NotLoaded, BodyNeeded or Unfinished instead, before anything
-    has been counted or logged, and is then to be called again.
+    It never waits. It raises NotFresh, NotLoaded, BodyNeeded, KeysNeeded or Unfinished instead,
+    before anything has been counted or logged, and is then to be called again.
     """
+    if context.raw_path.startswith(GATEWAYS):
+        return _dispatch_gateway(context)
     if (routes := _BY_METHOD.get(context.method)) is None:
         return None
     try:
@@ -117,3 +132,13 @@ def dispatch(context: RequestContext) -> Reply | None:
         return failure(context, error)
     context.at_revision(context.revision)
     return 200, body
+
+
+def _dispatch_gateway(context: RequestContext) -> Reply:
+    try:
+        gateways.admit_proxy(context, _GATEWAY.rule)
+        return gateways.gateway(context)
+    except (NotFresh, NotLoaded, KeysNeeded):
+        raise
+    except Exception as error:
+        return failure(context, error)
