@@ -19,6 +19,9 @@ flags:
   memory-budget: 512
   strict-new-orgs: true
 
+# The gateways file of docs/gateways.md, as {shop: {orgId: acme, proxy: nginx, ...}}.
+gateways: {}
+
 # No limit on CPU: throttling would show in every check's latency.
 resources:
   requests:
@@ -34,10 +37,12 @@ autoscaling:
   maxReplicas: 8
   cpuPercent: 70
 
-# In: this namespace, and those labelled grantree-client=true. Out: DNS and the database's port.
+# In: this namespace, and those labelled grantree-client=true. Out: DNS and the database's port,
+# and issuerPorts if a gateway has tokens.
 networkPolicy:
   enabled: true
   databasePort: 5432
+  issuerPorts: [443]
 
 ingress:
   enabled: false

@@ -8,12 +8,15 @@ import helm_python
 import pytest
 import yaml
 
+from grantree.api.gateways.file import read_gateways
 from grantree.cli.serving import serve
 from tests.deploy.manifests import CHART, CHART_VALUES, ROOT, charted, pod, rendered, spec
 from tests.deploy.test_manifests import OLDEST_KUBERNETES, complaints
 
 ODD = "a: 'b' \"c\" #{{ d }}\n"
+GATEWAYS = ROOT / "deploy" / "gateways" / "gateways.yaml"
 EVERYTHING = CHART_VALUES | {
+    "gateways": yaml.safe_load(GATEWAYS.read_text()),
     "image": {"repository": "team/grantree", "tag": "1", "pullSecrets": ["pull"]},
     "adminKey": {"value": ODD},
     "flags": {"max-results": 1_000_000, "decision-log": True, "wildcard": "*"},
@@ -69,6 +72,7 @@ def test_values_arrive_as_they_were_given():
     assert variables == {
         "GRANTREE_DATABASE_URL": {"secretKeyRef": {"name": "grantree-db-app", "key": "uri"}},
         "GRANTREE_DECISION_LOG": "true",
+        "GRANTREE_GATEWAYS": "/etc/grantree/gateways/gateways.yaml",
         "GRANTREE_MAX_RESULTS": "1000000",
         "GRANTREE_MEMORY_BUDGET": "512",
         "GRANTREE_STRICT_NEW_ORGS": "true",
@@ -83,11 +87,32 @@ def test_values_arrive_as_they_were_given():
     assert monitor["metadata"]["labels"]["team"] == "a"
 
 
+def test_the_pod_gets_the_gateways_file_and_may_reach_its_issuer(tmp_path):
+    found = by_kind(EVERYTHING)
+    template, files = found["Deployment"]["spec"]["template"], found["ConfigMap"]
+    [container] = template["spec"]["containers"]
+    [path] = [each["value"] for each in container["env"] if each["name"] == "GRANTREE_GATEWAYS"]
+    folder, _, name = path.rpartition("/")
+    [mount] = [each for each in container["volumeMounts"] if each["mountPath"] == folder]
+    volume = {"name": mount["name"], "configMap": {"name": files["metadata"]["name"]}}
+    assert volume in template["spec"]["volumes"]
+    (tmp_path / name).write_text(files["data"][name])
+    assert read_gateways(tmp_path / name) == read_gateways(GATEWAYS)
+    assert {"ports": [{"port": 443}]} in found["NetworkPolicy"]["spec"]["egress"]
+
+    by_header = {"shop": {"orgId": "acme", "proxy": "nginx", "userHeader": "X-User"}}
+    other = by_kind(EVERYTHING | {"gateways": by_header})
+    assert {"ports": [{"port": 443}]} not in other["NetworkPolicy"]["spec"]["egress"]
+    assert other["Deployment"]["spec"]["template"]["metadata"] != template["metadata"]
+
+
 def test_it_takes_every_flag_but_those_of_the_address_and_the_database():
     schema = json.loads((CHART / "values.schema.json").read_text())
     flags = {each.opts[0].removeprefix("--") for each in serve.params}
     apart = {each for each in flags if re.match("host|port|tls|db|data-|database-url|in", each)}
-    assert set(schema["properties"]["flags"]["propertyNames"]["enum"]) == flags - apart
+    assert set(schema["properties"]["flags"]["propertyNames"]["enum"]) == flags - apart - {
+        "gateways"
+    }
 
 
 def test_its_alerts_are_those_of_the_manual():
@@ -110,6 +135,7 @@ def test_its_alerts_are_those_of_the_manual():
         {"flags": {"admin-key": "a"}},
         {"ingress": {"enabled": True}},
         {"serviceMonitor": {"enabled": True}},
+        {"gateways": {"shop": {"proxy": "nginx"}}},
         {"replicas": 2},
     ],
     ids=str,

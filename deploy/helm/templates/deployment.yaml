@@ -17,6 +17,10 @@ spec:
       annotations:
         # New pods follow a change to the chart's own Secret.
         checksum/secret: {{ include (print .Template.BasePath "/secret.yaml") . | sha256sum }}
+        {{- with .Values.gateways }}
+        # The file is read only at the start.
+        checksum/gateways: {{ toJson . | sha256sum }}
+        {{- end }}
     spec:
       {{- with .Values.image.pullSecrets }}
       imagePullSecrets:
@@ -56,6 +60,10 @@ spec:
               valueFrom: {{- include "grantree.secret" (list . .Values.adminKey) | nindent 16 }}
             - name: GRANTREE_DATABASE_URL
               valueFrom: {{- include "grantree.secret" (list . .Values.databaseUrl) | nindent 16 }}
+            {{- if .Values.gateways }}
+            - name: GRANTREE_GATEWAYS
+              value: /etc/grantree/gateways/gateways.yaml
+            {{- end }}
             {{- range $flag, $value := .Values.flags }}
             - name: GRANTREE_{{ $flag | upper | replace "-" "_" }}
               {{- /* As plain text, a million would be 1e+06. */}}
@@ -101,6 +109,11 @@ spec:
             # The workers' lock on their shared metrics is a POSIX semaphore.
             - name: shared-memory
               mountPath: /dev/shm
+            {{- if .Values.gateways }}
+            - name: gateways
+              mountPath: /etc/grantree/gateways
+              readOnly: true
+            {{- end }}
             {{- range .Values.volumeMounts }}
             - {{ toJson . }}
             {{- end }}
@@ -109,6 +122,11 @@ spec:
           emptyDir:
             medium: Memory
             sizeLimit: 8Mi
+        {{- if .Values.gateways }}
+        - name: gateways
+          configMap:
+            name: {{ .Release.Name }}-gateways
+        {{- end }}
         {{- range .Values.volumes }}
         - {{ toJson . }}
         {{- end }}

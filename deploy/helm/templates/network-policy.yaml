@@ -18,6 +18,15 @@ spec:
     # To any address, as a managed database is outside the cluster.
     - ports:
         - port: {{ .Values.networkPolicy.databasePort }}
+    {{- $hasTokens := false }}
+    {{- range .Values.gateways }}{{ $hasTokens = or $hasTokens .tokens }}{{ end }}
+    {{- if $hasTokens }}
+    # For the issuers' keys.
+    - ports:
+        {{- range .Values.networkPolicy.issuerPorts }}
+        - port: {{ . }}
+        {{- end }}
+    {{- end }}
     - ports:
         - port: 53
           protocol: UDP
