@@ -111,6 +111,12 @@ def test_the_app_sees_only_what_is_allowed(name, guarded, provider, bad_tokens, 
         else:  # A proxy refuses some by itself, with 400.
             assert guarded.outcome(f"GET {path}", ana) in (400, 403), path
 
+    # A proxy drops the headers that Connection names. That may lose an identity, and no more.
+    for named in "Grantree-User", "Grantree-Key", "X-Forwarded-Uri", "X-Forwarded-Method":
+        headers = [*ana, *FORGED, *ELSEWHERE, ("Connection", named)]
+        assert guarded.outcome("GET /secret/a", headers) in (400, 403), named
+        assert guarded.outcome("GET /orders/1", headers) in ("ana", "", 400, 403), named
+
     found = {why: guarded.outcome("GET /public/a", bearer(t)) for why, t in bad_tokens.items()}
     assert found == dict.fromkeys(bad_tokens, 401)
 

@@ -8,7 +8,8 @@ from joserfc.jwk import ECKey, OctKey, OKPKey, RSAKey
 
 from grantree.api.gateways import issuers, signatures, tokens
 from grantree.api.gateways.config import TokenConfig
-from grantree.api.gateways.issuers import Issuer, KeysNeeded
+from grantree.api.gateways.issuers import Issuer
+from grantree.api.gateways.waits import KeysNeeded
 from grantree.model.errors import GrantreeError
 from tests.gateways.programs import Provider, new_key
 

@@ -9,7 +9,7 @@ from litestar.di import NamedDependency
 from litestar.params import SkipValidation
 from msgspec import Struct
 
-from grantree.api.gateways.issuers import KeysNeeded
+from grantree.api.gateways.waits import KeysNeeded
 from grantree.api.jobs import Job, Unfinished
 from grantree.api.keys import UNAUTHENTICATED, Caller
 from grantree.api.metrics import OTHER, WRITE
@@ -151,7 +151,7 @@ class RequestContext(Struct, gc=False):
             except NotLoaded as missing:
                 _held = await self.service.replica.indexes_of(missing.org_ids)
             except KeysNeeded as needed:
-                await needed.issuer.fetched()
+                await needed.fetched()
 
     async def next_slice(self) -> None:
         await self.job.next_slice(self.service.next_slice)

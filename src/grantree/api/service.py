@@ -6,8 +6,8 @@ import secrets
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from itertools import count
+from typing import TYPE_CHECKING
 
-from grantree.api.gateways.gateway import open_gateways
 from grantree.api.keys import Keys
 from grantree.api.limits import ConcurrencyLimiter
 from grantree.api.metrics import Metrics
@@ -21,6 +21,10 @@ from grantree.replica.replica import Replica
 from grantree.store import changelog
 from grantree.store.commit import Writer
 from grantree.store.database import Database
+
+if TYPE_CHECKING:
+    from grantree.api.gateways.gateway import Gateway
+    from grantree.api.gateways.issuers import Issuer
 
 log = logging.getLogger("grantree")
 
@@ -40,7 +44,12 @@ class Service:
         self.writer = Writer(self.database)
         self.keys = Keys(settings.admin_key or "", self.replica)
         self.authorizer = Authorizer(self.replica)
-        self.gateways, self._issuers = open_gateways(settings.gateways)
+        self.gateways: dict[bytes, Gateway] = {}
+        self._issuers: list[Issuer] = []
+        if settings.gateways:
+            from grantree.api.gateways.gateway import open_gateways  # Slow to import.
+
+            self.gateways, self._issuers = open_gateways(settings.gateways)
         self.limiter = ConcurrencyLimiter()
         self.next_slice = asyncio.Lock()
         self.is_preloaded = False

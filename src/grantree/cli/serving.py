@@ -63,9 +63,11 @@ def _web_address(_context: click.Context, _flag: click.Parameter, text: str | No
 def _gateways(
     _context: click.Context, _flag: click.Parameter, path: Path | None
 ) -> dict[str, GatewayConfig]:
+    if path is None:
+        return {}
     from grantree.api.gateways.file import read_gateways  # Slow to import.
 
-    return read_gateways(path) if path else {}
+    return read_gateways(path)
 
 
 @click.command()

@@ -15,7 +15,7 @@ from uvicorn import Server
 
 from grantree.api.context import ANSWERED, ARRIVED, RequestContext
 from grantree.api.decisions.table import dispatch
-from grantree.api.gateways.issuers import KeysNeeded
+from grantree.api.gateways.waits import KeysNeeded
 from grantree.api.jobs import Unfinished
 from grantree.api.replies import Reply, account, failure
 from grantree.api.service import Service

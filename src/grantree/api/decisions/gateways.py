@@ -1,10 +1,9 @@
 """A proxy asks about a request that it holds. Only here is a denial not 200."""
 
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from grantree.api.context import Context, RequestContext
 from grantree.api.decisions.checks import record
-from grantree.api.gateways.gateway import Gateway
 from grantree.api.gateways.identities import Identity, from_header
 from grantree.api.gateways.paths import resource_of
 from grantree.api.guards import Rule, admit, authenticate
@@ -12,6 +11,9 @@ from grantree.api.replies import DENIED, Reply, refusal
 from grantree.api.urls import GATEWAYS
 from grantree.engine.decision import CheckRequest, RequestAttributes
 from grantree.model.errors import Forbidden, Unauthenticated
+
+if TYPE_CHECKING:
+    from grantree.api.gateways.gateway import Gateway
 
 _KEY: Final = b"grantree-key"
 _METHOD: Final = b"x-forwarded-method"
@@ -61,14 +63,14 @@ def gateway(context: Context) -> Reply:
     return _ALLOWED
 
 
-def _identify(context: RequestContext, found: Gateway) -> Identity:
+def _identify(context: RequestContext, found: "Gateway") -> Identity:
     value = context.headers.get(found.identity_header)
     if found.verifier is None:
         return from_header(value) if value else found.anonymous
     return found.anonymous if value is None else found.verifier.identify(value, context.arrived)
 
 
-def _refuse_repeats(context: RequestContext, found: Gateway) -> None:
+def _refuse_repeats(context: RequestContext, found: "Gateway") -> None:
     """One of the two may be the client's, and there is no telling which."""
     names = [name for name, _ in context.raw_headers]
     if any(

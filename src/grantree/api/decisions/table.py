@@ -11,7 +11,7 @@ from litestar.utils.signature import ParsedSignature
 
 from grantree.api.bodies import decode
 from grantree.api.context import RequestContext
-from grantree.api.decisions import authzen, checks, filters, gateways, leases, lookups
+from grantree.api.gateways.waits import KeysNeeded
 from grantree.api.gateways.waits import KeysNeeded
 from grantree.api.guards import admit, admit_by_org, authenticate, rule_of
 from grantree.api.jobs import Unfinished
@@ -72,7 +72,7 @@ _GATEWAY = DecisionRoute("GET", ["/gateways/{name:str}"], gateways.gateway, prox
 ROUTES: Final = (
     DecisionRoute("GET", with_path(USER + "/check" + ACTION), checks.check, acting=True),
     DecisionRoute("POST", [ORG + "/check"], checks.check_many, acting=True),
-    DecisionRoute("POST", [ORG + "/filter"], filter_rows, acting=True),
+    DecisionRoute("POST", [ORG + "/filter"], filters.filter_rows, acting=True),
     DecisionRoute("GET", _EFFECTIVE, lookups.effective_permissions, acting=True),
     DecisionRoute("GET", _RESOURCES, lookups.allowed_resources, acting=True),
     DecisionRoute("GET", _ACTIONS, lookups.allowed_actions, acting=True),

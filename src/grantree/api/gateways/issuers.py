@@ -14,6 +14,7 @@ import httpx
 import msgspec
 
 from grantree.api.gateways.signatures import Key, signing_keys
+from grantree.api.gateways.waits import KeysNeeded
 from grantree.api.origins import is_loopback
 from grantree.model.errors import Unavailable, quoted
 from grantree.model.times import clock
@@ -28,13 +29,6 @@ MAX_DOCUMENT_BYTES: Final = 1 << 20
 MAX_WAITING: Final = 1024  # so that a slow issuer crowds out no check
 
 _tls = cache(ssl.create_default_context)
-
-
-class KeysNeeded(Exception):
-    """The request is to be tried again after `issuer.fetched()`."""
-
-    def __init__(self, issuer: "Issuer") -> None:
-        self.issuer = issuer
 
 
 def is_safe_to_fetch(url: str) -> bool:
@@ -69,7 +63,7 @@ class Issuer:
         if found and is_current:
             return found
         if clock() >= self._quiet_until and self._waiting < MAX_WAITING:
-            raise KeysNeeded(self)
+            raise KeysNeeded(self.fetched)
         if self._is_failing or self._fetching or not is_current:
             raise Unavailable("issuer_unavailable", "the issuer's keys are not to be had")
         return []
