@@ -101,11 +101,12 @@ class Rate:
     p99: float
     longest: float
     writes_per_second: float = 0  # that went on meanwhile
+    refused: float = 0  # the share of replies with a status of 400 or more
 
 
 @contextmanager
-def wrk(url, requests, seconds, connections=32):
-    """Sends `requests`, each a method, a path and a body, round and round.
+def wrk(url, requests, seconds, connections=32, may_refuse=False):
+    """Sends `requests`, each a method, a path, a body and any header lines, round and round.
 
     Gives a function that waits for the end, or with `stop` brings it about, and gives the Rate.
     """
@@ -122,6 +123,7 @@ def wrk(url, requests, seconds, connections=32):
                 process.send_signal(signal.SIGINT)
             report = json.loads(process.communicate()[0].splitlines()[-1])
             assert not report.pop("errors"), f"requests to {url} failed"
+            assert may_refuse or not report["refused"], f"requests to {url} were refused"
             return Rate(**report)
 
         try:
@@ -130,8 +132,8 @@ def wrk(url, requests, seconds, connections=32):
             process.kill()
 
 
-def drive(url, requests, seconds, connections=32):
-    with wrk(url, requests, seconds, connections) as result:
+def drive(url, requests, seconds, connections=32, may_refuse=False):
+    with wrk(url, requests, seconds, connections, may_refuse) as result:
         return result()
 
 
