@@ -80,6 +80,14 @@ async def test_requests_share_a_fetch_and_few_may_wait(verifying, provider, monk
     assert await asyncio.gather(ask(token), ask(token), ask(token)) == ["ana", "ana", 503]
 
 
+async def test_waiting_for_the_timed_fetch_does_not_delay_a_new_key(verifying):
+    with Provider() as provider:
+        ask, token = verifying(provider.url), provider.token("ana")
+        assert await asyncio.gather(ask.issuer.refresh_if_due(), ask(token)) == [None, "ana"]
+        provider.start(new_key())
+        assert await ask(provider.token("ben")) == "ben"
+
+
 async def test_a_remembered_token_expires(verifying, provider, monkeypatch):
     ask, token = verifying(provider.url), provider.token("ana", exp=4_000_000_000)
     assert await ask(token) == "ana"

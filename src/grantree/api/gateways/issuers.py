@@ -69,23 +69,22 @@ class Issuer:
         return []
 
     async def fetched(self) -> None:
-        """Waits for a fetch, which requests share. They then cause no other for a while."""
+        """Waits for a fetch, which requests share. One that they cause starts a quiet spell."""
         self._waiting += 1
         try:
-            await self._shared_fetch()
+            await self._shared_fetch(quiet=MIN_FETCH_INTERVAL)
         finally:
             self._waiting -= 1
-        self._quiet_until = clock() + MIN_FETCH_INTERVAL
 
     async def refresh_if_due(self) -> None:
         if clock() >= self.fetched_at + REFRESH_INTERVAL:
-            await self._shared_fetch()
+            await self._shared_fetch(quiet=0)
 
-    async def _shared_fetch(self) -> None:
-        self._fetching = self._fetching or asyncio.create_task(self._fetch())
+    async def _shared_fetch(self, quiet: float) -> None:
+        self._fetching = self._fetching or asyncio.create_task(self._fetch(quiet))
         await asyncio.shield(self._fetching)
 
-    async def _fetch(self) -> None:
+    async def _fetch(self, quiet: float) -> None:
         began = clock()
         try:
             async with asyncio.timeout(FETCH_TIMEOUT):
@@ -100,6 +99,7 @@ class Issuer:
             self.fetched_at, self._is_failing = began, False
         finally:
             self._fetching = None
+            self._quiet_until = max(self._quiet_until, clock() + quiet)
 
     async def _download(self) -> list[Key]:
         is_local, tls = _is_local(self.url), await asyncio.to_thread(_tls)
