@@ -4,7 +4,18 @@ import platform
 import re
 from pathlib import Path
 
-from bench import at_scale, client, costs, decisions, in_process, moves, over_http, stalls
+from bench import (
+    at_scale,
+    client,
+    costs,
+    decisions,
+    gateways,
+    in_process,
+    local,
+    moves,
+    over_http,
+    stalls,
+)
 from bench.machine import LOAD_CORE
 from bench.report import Report
 from tests.harness import postgres
@@ -15,6 +26,8 @@ PARTS = {
     "writes": over_http.writes,
     "costs": costs.costs,
     "client": client.client,
+    "local": local.local,
+    "gateways": gateways.gateways,
     "engine": in_process.beside_peers,
     "roles": in_process.many_roles,
     "large": at_scale.large_org,

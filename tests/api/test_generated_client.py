@@ -29,7 +29,8 @@ def generated(serve, tmp_path, monkeypatch):
 
 
 def snake(name):
-    return re.sub("([A-Z])", r"_\1", name).lower().replace(" ", "_")
+    name = re.sub("([A-Z])", r"_\1", name).lower().replace(" ", "_")
+    return "format_" if name == "format" else name  # The generator avoids Python's own names.
 
 
 def body_of(kind, example):

@@ -1,6 +1,7 @@
 """An admin's first day, with commands alone."""
 
 import json
+import re
 import subprocess
 from datetime import UTC, datetime, timedelta
 
@@ -100,6 +101,11 @@ def test_changes_are_followed_and_filtered(server, org):
                 assert (found["userId"], found["action"]) == ("ana", action)
         finally:
             following.terminate()
+
+
+def test_every_flag_of_serve_is_in_a_group(grantree):
+    last = grantree("serve --help").out.rpartition("Options")[2]
+    assert re.findall(r"--[\w-]+", last) == ["--help"]
 
 
 def test_the_shell_completes_commands():

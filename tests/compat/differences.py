@@ -43,6 +43,12 @@ def routes_for_path_in_the_query(request, release, checkout):
 
 
 @INTENDED.append
+def root_leads_to_the_console(request, release, checkout):
+    """It was no route."""
+    return request.target == "/" and (release.status, checkout.status) == (404, 302)
+
+
+@INTENDED.append
 def empty_id_in_a_decision(request, release, checkout):
     """It is always `invalid_id`. Some routes dropped it, and so were refused as another route."""
     is_decision = re.search(r"/(check|effective-|allowed-|grantees|access/v1)", request.route)

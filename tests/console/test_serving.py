@@ -22,6 +22,13 @@ def test_every_page_and_file_is_open_and_under_the_strict_policy(server):
             assert reply.headers["x-content-type-options"] == "nosniff"
 
 
+def test_the_root_leads_to_the_console_whose_address_is_printed(server):
+    with server.client() as http:
+        reply = http.get("/")
+    assert (reply.status_code, reply.headers["location"]) == (302, "/console")
+    assert f"{server.url}/console" in server.output
+
+
 def test_an_unchanged_file_is_not_sent_again(http):
     tag = http.get("/console/main.js").headers["etag"]
     assert http.get("/console/main.js", headers={"If-None-Match": tag}).status_code == 304

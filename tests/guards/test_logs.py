@@ -11,8 +11,9 @@ FORGED = '"}\n{"level": "error", "message": "forged"}\r\n\x1b[2J\u2028\x85'
 
 
 def entries(server):
-    announcement, *lines = server.output.rpartition("\n")[0].splitlines()
+    announcement, console, *lines = server.output.rpartition("\n")[0].splitlines()
     assert announcement == f"Grantree is serving at {server.url}"
+    assert console.startswith("The console is at")
     return [json.loads(line) for line in lines]
 
 

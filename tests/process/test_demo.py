@@ -39,7 +39,7 @@ def test_the_printed_requests_give_the_sample_orgs_answers(serve):
     assert (assigned["data"]["userId"], assigned["data"]["roleId"]) == ("dev", "editors")
     assert [each["userId"] for each in grantees["data"]] == ["ana", "ben", "dev"]
 
-    [pages] = re.findall(r"The console is at (\S+), and every route at (\S+)\. ", server.output)
+    [pages] = re.findall(r"The console is at (\S+), and every route at (\S+)\n", server.output)
     for url in pages:
         reply = server.http.get(url)
         assert (reply.status_code, "<title>Grantree" in reply.text) == (200, True), url

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import re
+from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, Final
@@ -11,7 +12,7 @@ import rich_click as click
 
 from grantree.api.gateways.config import GatewayConfig
 from grantree.api.settings import Settings
-from grantree.cli.database import database_options, setting, take_database_url
+from grantree.cli.database import F, database_options, setting, take_database_url
 from grantree.model.errors import Invalid
 from grantree.model.names import STORED, Id
 
@@ -28,7 +29,7 @@ The sample org is example.com. Try:
   curl {url}/orgs/example.com/users/dev/roles -d '{{"roleId": "editors"}}'
   curl {url}/orgs/example.com/grantees/write/docs/handbook
 
-The console is at {url}/console, and every route at {url}/docs. Ctrl-C stops it.
+Ctrl-C stops it.
 """
 
 
@@ -70,24 +71,35 @@ def _gateways(
     return read_gateways(path)
 
 
+def _panel(title: str, flags: str) -> Callable[[F], F]:
+    return click.option_panel(title, options=[f"--{flag}" for flag in flags.split()])
+
+
 @click.command()
+@_panel("Listening", "host port workers idle-timeout public-url gateways")
+@_panel("Database", "database-url database-schema data-dir pool-size retention serve-stale")
+@_panel("Orgs", "demo strict-new-orgs memory-budget preload")
+@_panel("Security", "tls-cert tls-key safety-key insecure-no-auth")
+@_panel("Logs", "log-level decision-log")
+@_panel("API", "max-results wildcard separator permission-tag-prefix")
+@_panel("Tankman's spellings", "tankman-replies initdb dbhost dbport dbname dbuser dbpass")
 @setting("--host", "TANKMAN_HOST", help="The address to listen on.")
 @setting("--port", "TANKMAN_PORT", type=click.IntRange(0, 65535), help="0 picks a free one.")
 @setting("--workers", type=_POSITIVE, help="Processes; each holds its own indexes.")
 @database_options
 @setting("--initdb", is_flag=True, help="Tankman's spelling of `grantree migrate`.")
-@setting("--pool-size", type=_POSITIVE, help="Connections for each worker, besides its own one.")
+@setting("--pool-size", type=_POSITIVE, help="Database connections a worker; it opens one more.")
 @setting("--demo", is_flag=True, help="Load a sample org, example.com.")
 @setting("--insecure-no-auth", is_flag=True, help="Listen beyond loopback with no admin key.")
 @setting("--safety-key", help="Needed as ?safetyKey= to delete or replace an org.")
 @setting("--tls-cert", type=_FILE, help="Serve HTTPS with this PEM certificate chain.")
 @setting("--tls-key", type=_FILE, help="Its PEM key.")
 @setting("--public-url", callback=_web_address, help="The base URL that AuthZEN discovery gives.")
-@setting("--gateways", type=_FILE, callback=_gateways, help="The proxies that ask about requests.")
+@setting("--gateways", type=_FILE, callback=_gateways, help="A YAML file of proxies that may ask.")
 @setting("--strict-new-orgs", is_flag=True, help="A new org refuses writes that have warnings.")
 @setting("--max-results", type=click.IntRange(1, 1_000_000), help="The most records on a page.")
-@setting("--wildcard", callback=_symbol, help="How the wire spells the wildcard.")
-@setting("--separator", callback=_symbol, help="What parts a list of ids in a URL.")
+@setting("--wildcard", callback=_symbol, help="The sign for any action, segment or subtree.")
+@setting("--separator", callback=_symbol, help="The sign between ids in a list, as in ana,ben.")
 @setting("--tankman-replies", is_flag=True, help="Reply as Tankman's server does, not its manual.")
 @setting("--permission-tag-prefix", help="What a permission tag starts with.")
 @setting(
@@ -109,7 +121,7 @@ def _gateways(
     "--preload",
     callback=_orgs,
     metavar="ORGS",
-    help="Load these before /readyz is 200: large, none, or ids parted by commas.",
+    help="Load these before /readyz is 200: large, none, or ids such as acme,beta.",
 )
 @setting(
     "--idle-timeout",
@@ -120,7 +132,7 @@ def _gateways(
 )
 @setting("--decision-log", is_flag=True, help="Log every check.")
 @setting(
-    "--log-level", type=click.Choice(["info", "warning", "error"]), help="The least that is logged."
+    "--log-level", type=click.Choice(["info", "warning", "error"]), help="The lowest level logged."
 )
 def serve(initdb: bool, **options: Any) -> None:
     """Migrate the database, and serve until stopped.
@@ -143,7 +155,8 @@ def serve(initdb: bool, **options: Any) -> None:
         return _migrate(settings)
 
     def announce(url: str) -> None:
-        click.echo(f"Grantree is serving at {url}")
+        console = f"The console is at {url}/console, and every route at {url}/docs"
+        click.echo(f"Grantree is serving at {url}\n{console}")
         if settings.demo:
             click.echo(_TRY_THESE.format(url=url))
 

@@ -14,6 +14,7 @@ from typing import Final
 
 from litestar import Controller, Response, get
 from litestar.params import FromPath
+from litestar.response import Redirect
 
 from grantree.api.admin.openapi import openapi_document
 from grantree.api.context import Context, RequestContext
@@ -38,6 +39,10 @@ class PageController(Controller):
     async def openapi(self) -> Response[bytes]:
         # The first takes a while, and checks go on meanwhile.
         return Response(await asyncio.to_thread(openapi_document), media_type="application/json")
+
+    @get("/", scope=None, status_code=302)
+    async def home(self) -> Redirect:
+        return Redirect("/console")
 
     @get("/console", scope=None)
     async def console(self, context: Context) -> Response[bytes]:

@@ -11,7 +11,7 @@ from litestar.utils.signature import ParsedSignature
 
 from grantree.api.bodies import decode
 from grantree.api.context import RequestContext
-from grantree.api.gateways.waits import KeysNeeded
+from grantree.api.decisions import authzen, checks, filters, gateways, leases, lookups
 from grantree.api.gateways.waits import KeysNeeded
 from grantree.api.guards import admit, admit_by_org, authenticate, rule_of
 from grantree.api.jobs import Unfinished
