@@ -3,14 +3,11 @@ import os
 import re
 import socket
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from grantree.cli import main
 from tests.harness.server import GRANTREE, environment, run
-
-MANUAL = Path(__file__).parents[2] / "docs" / "cli.md"
 
 
 def assert_failed(ran, cause):
@@ -138,13 +135,3 @@ def test_help_has_an_example(grantree, command):
     ran = grantree(f"{command} --help")
     assert ran.status == 0
     assert re.search(rf"^ *grantree {command}\b", re.sub("\x1b.*?m", "", ran.out), re.M)
-
-
-def test_the_manuals_examples_print_what_it_shows(grantree, demo_id):
-    sessions = "".join(re.findall(r"```console\n(.*?)```", MANUAL.read_text(), re.S))
-    examples = re.findall(r"\$ grantree (?!test)(.*)\n([^$]*)", sessions)
-    assert len(examples) == 7
-    for line, shown in examples:
-        printed = grantree(line.replace("example.com", demo_id)).out.replace(demo_id, "example.com")
-        pattern = ".*".join(re.escape(" ".join(part.split())) for part in shown.split("..."))
-        assert re.fullmatch(pattern, " ".join(printed.split())), printed

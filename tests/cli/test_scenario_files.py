@@ -33,7 +33,7 @@ subOrgs: [{id: eu, document: {users: [{id: a/b}]}}]
 
 
 def test_the_manuals_scenario_and_ours_hold_and_leave_nothing_behind(tmp_path):
-    manual = (ROOT / "docs" / "cli.md").read_text()
+    manual = (ROOT / "docs" / "testing.md").read_text()
     (tmp_path / "permissions.yaml").write_text(re.search("```yaml\n(.*?)```", manual, re.S)[1])
     ours = sorted(ROOT.glob("tests/scenarios/*.yaml"))
     ran = run("test", "permissions.yaml", *ours, cwd=tmp_path, env={"TMPDIR": str(tmp_path)})

@@ -6,7 +6,6 @@ import re
 import sys
 import threading
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from random import Random
 
 import pytest
@@ -234,14 +233,3 @@ def test_a_route_guard_takes_a_local_org(server, org):
         assert app.get("/docs/a").status_code == 200
         org.post("/batch", {"remove": {"permissions": [READ]}})
         assert app.get("/docs/a").status_code == 403
-
-
-def test_the_how_tos_examples_run(server, demo_id):
-    page = (Path(__file__).parents[2] / "docs/local-checks.md").read_text()
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
-    code = code.replace('"http://127.0.0.1:1989", key=None', f"{server.url!r}, {server.key!r}")
-    assert "127.0.0.1:1989" not in code
-    names = {}
-    exec(code.replace('"example.com"', repr(demo_id)), names)
-    with names["client"]:
-        assert names["local"].check("ana", "read", "/docs")

@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +6,7 @@ import pytest
 
 import grantree.client
 
-DOCS = Path(__file__).parents[2] / "docs"
+ROOT = Path(__file__).parents[2]
 
 TYPED_USE = """
 from typing import assert_type
@@ -51,15 +50,5 @@ def test_a_type_checker_knows_both_forms_of_each_method(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "use.py").write_text(TYPED_USE)
     command = [sys.executable, "-m", "mypy", tmp_path / "use.py"]
-    checked = subprocess.run(command, cwd=DOCS.parent, capture_output=True, text=True)
+    checked = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert checked.returncode == 0, checked.stdout
-
-
-def test_the_manuals_examples_run(server, demo_id):
-    code = "\n".join(re.findall(r"```python\n(.*?)```", (DOCS / "client.md").read_text(), re.S))
-    code = code.replace('"http://127.0.0.1:1989", key=None', f"{server.url!r}, {server.key!r}")
-    assert "127.0.0.1:1989" not in code
-    names = {}
-    exec(code.replace('"example.com"', repr(demo_id)), names)
-    with names["client"]:
-        assert names["org"].users.get("gus")

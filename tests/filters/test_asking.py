@@ -1,8 +1,5 @@
 """The route, and the client's method."""
 
-import re
-from pathlib import Path
-
 import pytest
 
 from grantree.client import Filter, GrantreeError
@@ -98,14 +95,3 @@ def test_a_client_with_another_wildcard_passes_no_denied_path(connect, server, d
     org = connect(server.url, server.key, wildcard="*").org(demo_id)
     for within in "/docs/*", "/docs/~":
         assert not org.filter("cleo", "read", within).matches("/docs/payroll/a")
-
-
-def test_the_manuals_examples_run(server, demo_id):
-    page = (Path(__file__).parents[2] / "docs" / "row-filters.md").read_text()
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
-    code = code.replace('"http://127.0.0.1:1989", key=None', f"{server.url!r}, {server.key!r}")
-    assert "127.0.0.1:1989" not in code
-    names = {}
-    exec(code.replace('"example.com"', repr(demo_id)), names)
-    with names["client"], names["session"]:
-        assert names["visible"] == ["/docs/handbook"]

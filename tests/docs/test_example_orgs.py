@@ -1,24 +1,18 @@
 """The docs' example orgs load into strict orgs, and their users can do what the manuals say."""
 
 import json
-import re
-from pathlib import Path
 
 import pytest
 import yaml
 
 from tests.decisions.scenarios import Scenario, texts
+from tests.docs.pages import ROOT, blocks
 from tests.harness.orgs import Org, grant, ids
 from tests.harness.server import run
 from tests.sharing.asking import forbidden
 
-ROOT = Path(__file__).parents[1]
 FILES = {path.stem: path for path in sorted(ROOT.glob("docs/examples/*.yaml"))}
 EXPIRED_ON_PURPOSE = "Temporary access"
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 def example(http, name):
@@ -43,8 +37,8 @@ def test_every_scenario_in_the_docs_loads_into_a_strict_org(serve):
     files = [path.read_text() for path in FILES.values()]
     for text in [*models, *files]:
         assert Scenario(http, text).org.get()[0]["strict"]
-    [short] = blocks("docs/cli.md", "yaml")
-    assert Org(http).create().load(**yaml.safe_load(short)["document"])["created"]
+    [short] = blocks("testing", "yaml")
+    assert Org(http).create().load(**yaml.safe_load(short.text)["document"])["created"]
 
     body = {"put": yaml.safe_load(expired)["document"]}
     org = Org(http).create()
@@ -53,15 +47,15 @@ def test_every_scenario_in_the_docs_loads_into_a_strict_org(serve):
 
 
 def test_the_demo_and_the_docs_other_documents_load_into_a_strict_org(server, tmp_path):
-    [batch] = blocks("docs/api.md", "json")
+    [batch] = (each.text.partition("\n\n")[2] for each in blocks("api") if "/batch" in each.text)
     assert Org(server.http).create(strict=True).post("/batch", json.loads(batch))["created"]
     demo = json.loads((ROOT / "src/grantree/api/demo.json").read_text())
     assert "format" not in demo  # An export would get no warnings.
     assert Org(server.http).create(strict=True).load(**demo)["created"]
 
     variables = {"GRANTREE_URL": server.url, "GRANTREE_KEY": server.key}
-    for page, syntax in ("README.md", "csv"), ("docs/import.md", "csv"), ("docs/import.md", "yaml"):
-        [text] = blocks(page, syntax)
+    for page, syntax in ("README", "csv"), ("import", "csv"), ("import", "yaml"):
+        text = blocks(page, syntax)[0].text
         (file := tmp_path / f"org.{syntax}").write_text(text)
         org = Org(server.http).create(strict=True)
         ran = run("import", org.id, file, env=variables)
