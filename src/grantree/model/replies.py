@@ -85,6 +85,13 @@ class ResourceRecord(Reply):
     grantees: list[Grantee] | None = None
 
 
+class ChildRecord(Reply):
+    id: str
+    registered: bool
+    has_children: bool
+    org_id: str
+
+
 class TagRecord(Reply):
     tag: str
     count: int
@@ -161,6 +168,21 @@ class GrantRecord(Reply, kw_only=True):
     error: str | None = None
 
 
+Access = Literal["allow", "limited", "deny", "none"]
+
+
+class MatrixCell(Reply):
+    role_id: str
+    access: Access
+    grants: list[GrantRecord]
+
+
+class MatrixRow(Reply):
+    resource_id: str
+    action: str
+    cells: list[MatrixCell]
+
+
 Reason = Literal[
     "allow_grant", "deny_grant", "no_grant", "unknown_user", "key_forbids", "inactive_user"
 ]
@@ -217,6 +239,10 @@ class BatchRecord(Reply):
     changed: int
     removed: int
     difference: Difference | None = None
+
+
+class ImportRecord(BatchRecord, kw_only=True):
+    notes: list[str]  # on how the file was read
 
 
 class ChangeRecord(Reply):
