@@ -41,6 +41,18 @@ cardinality(string_to_array(id, '/')) - 1 BETWEEN {} AND {}
 -- In either case for ASCII letters, which is all that every database's collation agrees on.
 strpos(lower({column}), lower({} COLLATE "C")) > 0
 
+-- name: id_or_property_contains
+-- The second parameter is the start of the holder. A hidden property is never searched.
+(strpos(lower(id), lower({} COLLATE "C")) > 0 OR EXISTS (
+    SELECT FROM properties
+    WHERE org_id = listed.org_id AND holder = {} || listed.id AND NOT hidden
+      AND strpos(lower(value COLLATE "C"), lower({} COLLATE "C")) > 0
+))
+
+-- name: member_contains
+-- The id follows "user:".
+strpos(lower(substr(member, 6)), lower({} COLLATE "C")) > 0
+
 -- name: held_by
 -- The rows of these orgs and anchors, taken pairwise.
 (org_id, {column}) IN (SELECT * FROM unnest({}::text[], {}::text[]))

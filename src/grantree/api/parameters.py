@@ -29,6 +29,12 @@ Cursor = Annotated[str | None, query("cursor", "Where to go on, as the `Link` he
 Order = Annotated[Literal["asc", "desc"], query("order", "The direction of the list.")]
 Sort = Annotated[Literal["id", "createdAt"], query("sort", "What to sort by.")]
 Search = Annotated[str, query("search", "Only records whose id has this text, in either case.")]
+SearchProperties = Annotated[
+    bool, query("searchProperties", "Let `search` also look in the values of visible properties.")
+]
+Contains = Annotated[
+    str, query("contains", "Only grants whose path or action has this text, in either case.")
+]
 Properties = Annotated[
     str, query("properties", "Hidden properties to show. `properties.NAME=VALUE` filters.")
 ]

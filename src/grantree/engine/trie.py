@@ -89,7 +89,7 @@ class Grants:
         self._exact: dict[Pattern, Bucket] = {}
         self._trie = PatternTrie()
         # For queries with a wildcard. Both are in the order of the patterns.
-        self._patterns: Catalog[Pattern] = Catalog()
+        self.patterns: Catalog[Pattern] = Catalog()
         self._by_principal: dict[Principal, list[Grant]] = {}
         self.tenants: set[Principal] = set()  # that have a grant
 
@@ -125,7 +125,7 @@ class Grants:
         buckets, key = self._place(pattern)
         bucket = buckets.setdefault(key, added)
         if bucket is added:
-            self._patterns.add(pattern)
+            self.patterns.add(pattern)
         elif isinstance(bucket, dict):
             return _file(bucket, added)
         else:
@@ -150,7 +150,7 @@ class Grants:
             bucket = buckets[key] = _without(bucket, grant)
         if not bucket:
             del buckets[key]
-            self._patterns.remove(grant.resource)
+            self.patterns.remove(grant.resource)
 
     def _place(self, pattern: Pattern) -> tuple[MutableMapping[Any, Bucket], Any]:
         """Where a pattern's bucket is kept, and under which key."""
@@ -227,7 +227,7 @@ class Grants:
             if grant.resource.count("/") <= len(stem):
                 yield grant
         for prefix in self._trie.prefixes_below(stem) - {path + "/"}:
-            for pattern in takewhile(lambda p: p.startswith(prefix), self._patterns.since(prefix)):  # noqa: B023
+            for pattern in takewhile(lambda p: p.startswith(prefix), self.patterns.since(prefix)):  # noqa: B023
                 buckets, key = self._place(pattern)
                 yield from _all_in(buckets[key], None)
 
@@ -256,7 +256,7 @@ class Grants:
     def _buckets(self, pattern: Pattern, most: int | None) -> list[Bucket]:
         if path := exact(pattern):
             return self._trie.covering(path, self._exact.get(path))
-        looks = at_most(self._patterns.search(pattern), most)
+        looks = at_most(self.patterns.search(pattern), most)
         places = (self._place(each) for each, overlaps in looks if overlaps)
         return [buckets[key] for buckets, key in places]
 

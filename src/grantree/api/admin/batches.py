@@ -1,6 +1,7 @@
-"""Many records at once: batch and export."""
+"""Many records at once: batch, import and export."""
 
 import asyncio
+import re
 from contextlib import nullcontext
 from typing import Annotated, Any
 
@@ -19,15 +20,20 @@ from grantree.api.urls import ORG
 from grantree.engine.authorizer import no_such_org
 from grantree.formats.document import read_batch
 from grantree.formats.export import Export, difference
+from grantree.formats.files import steps_of
+from grantree.formats.uploads import ImportBody, read_upload
 from grantree.model.documents import BatchBody, Document
+from grantree.model.errors import GrantreeError
+from grantree.model.mistakes import MAX_WARNINGS
 from grantree.model.pacing import SLICE, empty
-from grantree.model.replies import BatchRecord, Data, Difference
+from grantree.model.replies import BatchRecord, Data, Difference, ImportRecord
 from grantree.model.rows import CONTENT, Org
 from grantree.replica.gc_tuning import no_full_collections
 from grantree.store.changelog import rows_of
 from grantree.store.reads import snapshot
 
 EXPORT_TIMEOUT = 1800
+_RECORD = re.compile(r"put\.(\w+\[[0-9]+\]): (.*)", re.DOTALL)
 
 WantsRows = Annotated[bool, query("difference", "Also give the records that were removed and put.")]
 
@@ -49,6 +55,30 @@ class BatchController(Controller):
             writer.require_safety_key(safety_key)
         with no_full_collections() if context.body_bytes > MIB else nullcontext():
             return Data(await _write(context, writer, data, wants_rows))
+
+    @post("/import", status_code=200)
+    async def import_file(
+        self,
+        context: Context,
+        data: JSONBody[ImportBody],
+        writer: Writer,
+        safety_key: SafetyKey = "",
+        wants_rows: WantsRows = False,
+    ) -> Data[ImportRecord]:
+        """Put what a CSV, .xlsx, JSON or YAML file holds, as one batch."""
+        if data.replace:
+            writer.require_safety_key(safety_key)
+        with no_full_collections():
+            document, place, notes = await asyncio.to_thread(read_upload, data, writer.parser)
+            batch = BatchBody(None, document, data.replace, data.dry_run, data.if_revision)
+            try:
+                record = await _write(context, writer, batch, wants_rows)
+            except GrantreeError as error:
+                if not (found := _RECORD.match(error.message)):
+                    raise
+                line = await asyncio.to_thread(place, steps_of(found[1]))
+                raise type(error)(error.code, found[2]).at(line) from None
+        return Data(ImportRecord(*astuple(record), notes=notes[:MAX_WARNINGS]))
 
     @get("/export", scope="read")
     async def export_org(self, context: Context, org_id: OneId) -> Response[Document]:

@@ -18,6 +18,7 @@ from grantree.api.parameters import (
     Order,
     Properties,
     Search,
+    SearchProperties,
     Skip,
     Sort,
     Strict,
@@ -67,8 +68,10 @@ async def _reader(
     search: Search = "",
     sort: Sort = "id",
     order: Order = "asc",
+    in_properties: SearchProperties = False,
 ) -> RecordReader:
-    return RecordReader(paging, properties, search, sort == "createdAt", order == "desc")
+    by_time, descending = sort == "createdAt", order == "desc"
+    return RecordReader(paging, properties, search, by_time, descending, in_properties)
 
 
 async def _writer(request: AdminRequest, strict: Strict = False, force: Force = False) -> OrgWriter:

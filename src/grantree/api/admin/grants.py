@@ -12,7 +12,7 @@ from grantree.api.admin.dependencies import Ids, Page, Writer
 from grantree.api.admin.writer import OrgWriter
 from grantree.api.context import Context, RequestContext
 from grantree.api.paging import Paging
-from grantree.api.parameters import IsExpired, OfEffect, query
+from grantree.api.parameters import Contains, IsExpired, OfEffect, query
 from grantree.api.urls import ACTION, ORG, ROLE, USER, with_action_and_path, with_path
 from grantree.engine.authorizer import OrgView
 from grantree.engine.holdings import manages
@@ -59,6 +59,11 @@ def principal_in_url(context: RequestContext) -> Principal:
 def narrowed_by(effect: Effect | None, is_expired: bool | None) -> Callable[[Grant], bool]:
     at = now()
     return lambda g: effect in (None, g.effect) and is_expired in (None, expired(g.expires_at, at))
+
+
+def _has_text(parser: NameParser, text: str, keep: Callable[[Grant], bool], grant: Grant) -> bool:
+    names = parser.spell_pattern(grant.resource), parser.spell_action(grant.action)
+    return keep(grant) and any(text in name.lower() for name in names)
 
 
 async def _stored(
@@ -118,9 +123,12 @@ class GrantController(Controller):
         paging: Page,
         effect: OfEffect = None,
         is_expired: IsExpired = None,
+        contains: Contains = "",
     ) -> Data[list[GrantRecord]]:
         """List a role's or user's own grants that overlap the query."""
         keep = narrowed_by(effect, is_expired)
+        if contains:
+            keep = partial(_has_text, paging.context.service.parser, contains.lower(), keep)
         if "userId" in paging.context.params:
             return await _stored(paging, (principals.USER,), user_ids, keep)
         return await _stored(paging, (principals.ROLE,), role_ids, keep)

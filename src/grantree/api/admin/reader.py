@@ -44,6 +44,7 @@ class RecordReader(Struct):
     search: str
     by_time: bool
     descending: bool
+    in_properties: bool
 
     @property
     def filters(self) -> dict[str, str]:
@@ -66,8 +67,17 @@ class RecordReader(Struct):
             else:
                 prefix = _HOLDER_PREFIXES[listing.kind]
                 listing.only("has_property", prefix, name, free_text(value, key))
-        if self.search:
-            listing.containing(free_text(self.search, "search"))
+        text = free_text(self.search, "search")
+        # A role's admin may not see its members' properties, so may not search them.
+        if (
+            text
+            and self.in_properties
+            and not self.paging.context.acting
+            and listing.kind is not Org
+        ):
+            listing.only("id_or_property_contains", text, _HOLDER_PREFIXES[listing.kind], text)
+        elif text:
+            listing.containing(text)
         listing.ordered(self.by_time, self.descending)
         async with snapshot(service.database) as source:
             found = await page_in(source, self.paging, listing)

@@ -13,6 +13,7 @@ from grantree.api.admin.feed import list_changes
 from grantree.api.admin.grants import GrantController
 from grantree.api.admin.life_cycle import LifeCycleController
 from grantree.api.admin.orgs import OrgController
+from grantree.api.admin.overviews import OverviewController
 from grantree.api.admin.properties import PropertyController
 from grantree.api.admin.quotas import QuotaController
 from grantree.api.admin.resource_types import ResourceTypeController
@@ -29,7 +30,7 @@ ROUTES: Final[list[ControllerRouterHandler]] = [
     OrgController, RoleController, UserController, PropertyController, ResourceController,
     list_tags,    GrantController, ActionController, LifeCycleController, BatchController,
     list_changes, copy_org,
-    AccessController,
+    AccessController, OverviewController,
     AclController, ResourceTypeController, QuotaController, UserKeyController,
     ServiceKeyController, SystemController,
 ]  # fmt: skip

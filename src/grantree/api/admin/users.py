@@ -10,7 +10,7 @@ from grantree.api.admin.dependencies import Ids, OneId, Page, Reader, Writer
 from grantree.api.admin.reader import page_of
 from grantree.api.context import Context
 from grantree.api.guards import require_self
-from grantree.api.parameters import query
+from grantree.api.parameters import Search, query
 from grantree.api.urls import ORG, ROLE, USER
 from grantree.engine.rights import require
 from grantree.formats.entries import Entries
@@ -90,6 +90,17 @@ class UserController(Controller):
         """Take a role from a user."""
         await writer.remove(Entries.assignment, AssignmentEntry(user_id=user_id, role_id=role_id))
         return Data(True)
+
+    @get(ROLE + "/assignments", scope="read")
+    async def list_role_assignments(
+        self, org_ids: Ids, role_ids: Ids, paging: Page, search: Search = ""
+    ) -> Data[list[AssignmentRecord]]:
+        """List a role's assignments with their expiry, the expired ones too."""
+        listing = Listing(Membership, org_ids).of_kind("member", principals.USER, None)
+        listing.of_kind("role", principals.ROLE, role_ids)
+        if search:
+            listing.only("member_contains", free_text(search, "search"))
+        return Data([views.assignment(*each) for each in await page_of(paging, listing)])
 
     @get(ROLE + "/users", scope="read", acting=True)
     async def list_members(
