@@ -21,8 +21,8 @@ def test_a_role_is_made_edited_and_deleted(console, org):
     console.click("Add grant")
     console.submit("Grant", **{"Path or pattern": "/docs/~"}, Action="read")
     console.click("Members", "tab")
-    console.click("Add member")
-    console.submit("Assign", User="ana")
+    console.click("Add members")
+    console.submit("Assign", Users="ana")
     assert org.allowed("ana", "read", "/docs/x")
 
     console.click("Includes", "tab")
@@ -171,11 +171,11 @@ def test_an_id_full_of_html_shows_as_text_on_every_page(visit, server):
         assert console.main.get_by_role("alert").count() == 0
 
     shows_text(console.main)
-    for section in ("resources", "users", "roles", "quotas", "keys", "audit"):
+    for section in ("resources", "users", "roles", "matrix", "quotas", "keys", "audit"):
         console.open(section)
         shows_text(console.main)
     for section, id, titles in [
-        ("users", name, ["Permissions", "Roles", "Details"]),
+        ("users", name, ["Permissions", "Roles", "Properties", "Details"]),
         ("roles", "outer", ["Includes"]),
         ("roles", name, ["Grants", "Members", "Details"]),
         ("resources", path, ["Details", "Grants", "Who has access"]),

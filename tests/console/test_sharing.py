@@ -76,7 +76,7 @@ def test_an_unregistered_parent_is_shared_as_a_subtree_with_tenants(console, org
         [f"User kim of {child.id}", f"In or below tenant {org.id}", "Allow read on /a/~"]
     )
     console.open("resources", id="/a/b", tab="Grants")
-    console.click(f"Revoke read on /a/~ from tenant {org.id}")
+    console.click(f"Revoke read on /a/~ from tenant {org.id} and below")
     console.submit("Revoke")
     assert org.get("/permissions") == []
 
@@ -163,19 +163,19 @@ def test_long_lists_and_large_branches_load_a_page_at_a_time(console, org):
     console.click("Show more")
     expect(console.rows).to_have_count(100)
     expect(console.focused).to_contain_text("u050")
-    console.page.get_by_label("Search users").fill("U11")
+    console.page.get_by_label("Search by id or property").fill("U11")
     expect(console.rows).to_have_count(10)
 
     console.open("resources")
     items = console.page.get_by_role("treeitem")
     expect(items).to_have_text(["a", "a-b", "b", "z"])
-    assert sum("/resources/" in url and "limit=200" in url for url in console.requests) <= 3
+    assert sum("/children" in url for url in console.requests) == 1
     console.click("a", "treeitem")
     console.click("Show more", "treeitem")
-    expect(item(console, "0199")).to_be_focused()
-    expect(items).to_have_count(4 + 399 + 1)
+    expect(item(console, "0200")).to_be_focused()
+    expect(items).to_have_count(4 + 400 + 1)
 
-    console.page.get_by_label("Search resources").fill("2999")
+    console.page.get_by_label("Search, or type a path").fill("2999")
     console.click("/a/2999")
     expect(console.page.get_by_role("heading", name="/a/2999")).to_be_visible()
 
@@ -189,6 +189,7 @@ def test_it_works_with_no_key_another_wildcard_and_tankmans_replies(serve, visit
     console.org_id = org.id
     console.open("resources", id="/a")
     expect(item(console, "e")).to_be_visible()
+    console.click("Show more", "treeitem")
     expect(item(console, "d")).to_be_visible()
     console.click("Share")
     console.submit("Share", Id="ana", Action="read")
@@ -199,3 +200,50 @@ def test_it_works_with_no_key_another_wildcard_and_tankmans_replies(serve, visit
     console.click('Revoke read on /a/"* from user ana')
     console.submit("Revoke")
     assert not org.allowed("ana", "read", "/a/b")
+
+
+def test_a_grant_to_one_user_or_role_of_a_tenant_is_shown_and_revoked_alone(console, org, http):
+    child = Org(http).create(parentId=org.id)
+    child.load(roles=["ops"], users=[{"id": "kim", "roleIds": ["ops"]}])
+    org.load(resources=["/a"], permissions=[grant(f"tenant:{child.id}", "read", "/a")])
+    console.open("resources", id="/a", tab="Grants")
+    for kind, id in ("User", "kim"), ("Role", "ops"):
+        console.click("Share")
+        console.fill(**{"Share with": f"{kind} of a tenant", "Tenant's id": child.id})
+        console.submit("Share", Id=id, Action="read")
+    expect(console.rows).to_contain_text(["tenant", "userkimof tenant", "roleopsof tenant"])
+    console.click(f"Revoke read on /a from user kim of tenant {child.id}")
+    console.submit("Revoke")
+    assert [each.get("tenantRoleId") for each in org.get("/permissions")] == [None, "ops"]
+
+    console.open("why", user="kim", userOrg=child.id, action="read", path="/a")
+    expect(console.main.get_by_role("link", name="ops")).to_have_attribute(
+        "href", f"#/roles?org={child.id}&id=ops"
+    )
+    console.click(f"Revoke read on /a from role ops of tenant {child.id}")
+    console.submit("Revoke")
+    [left] = org.get("/permissions")
+    assert not left.keys() & {"tenantUserId", "tenantRoleId"}
+
+
+def test_patterns_fill_the_tree_and_any_typed_path_can_be_shared(console, org):
+    org.load(users=["ana"], permissions=[grant("user:ana", "read", "/docs/hr/~")])
+    console.open("resources")
+    console.click("docs", "treeitem")
+    console.click("hr", "treeitem")
+    expect(console.rows).to_have_text([re.compile("ana.*read")])
+    console.fill(**{"Search, or type a path": "/docs/hr/new"})
+    console.click("Who has access to /docs/hr/new?")
+    expect(console.page.get_by_role("heading", name="/docs/hr/new")).to_be_visible()
+    expect(console.rows).to_have_text([re.compile("ana.*read")])
+
+    console.open("users", id="ana", tab="Grants")
+    for path, choice in ("/one", "Register it"), ("/all", "Grant on all below"):
+        console.click("Add grant")
+        console.send("Grant", **{"Path or pattern": path}, Action="write")
+        console.click(choice)
+        expect(console.rows.filter(has_text=path)).to_be_visible()
+    assert [each["resourceId"] for each in org.get("/users/ana/permissions/write")] == [
+        "/all/~",
+        "/one",
+    ]

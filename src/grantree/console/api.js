@@ -3,6 +3,8 @@
 import { goOnDespite } from "./ui/dialogs.js";
 
 const KEY = "grantree.key";
+// A message names its record anyway, and the user never saw the batch.
+const PLACE_IN_BATCH = /^put\.\w+\[\d+\]: /;
 
 export const WILDCARD = document.querySelector("meta[name=wildcard]").content;
 
@@ -14,7 +16,7 @@ export const key = {
 
 export class Refusal extends Error {
   constructor(status, { code, message }) {
-    super(message);
+    super(message.replace(PLACE_IN_BATCH, ""));
     Object.assign(this, { status, code });
   }
 }
@@ -42,11 +44,11 @@ export function withQuery(address, parameters) {
 }
 
 /**
- * Gives `{data, next}`. A write that has warnings is made only if the user says so. A 401 is also
- * announced on the window, as "keyrefused".
+ * Gives `{data, next, total, revision, warnings}`. A write that has warnings is made only if the
+ * user says so, or its address has `force`. A 401 is also announced on the window, as "keyrefused".
  */
 export async function request(method, address, body) {
-  if (method === "GET" || /^\/orgs\/[^/]+\/check(\?|$)/.test(address))
+  if (method === "GET" || /^\/orgs\/[^/]+\/check(\?|$)|\?(.*&)?force=true/.test(address))
     return send(method, address, body);
   try {
     return await send(method, withQuery(address, { strict: true }), body);
@@ -61,9 +63,10 @@ export async function request(method, address, body) {
 const warningsIn = (reply) =>
   (reply.headers.get("Grantree-Warning") ?? "")
     .split(/(?:^|, )[a-z]+_[a-z_]+: /)
-    .filter(Boolean);
+    .filter(Boolean)
+    .map((warning) => warning.replace(PLACE_IN_BATCH, ""));
 
-async function send(method, address, body) {
+async function fetched(method, address, body) {
   const secret = key.get();
   const headers = secret ? { Authorization: `Bearer ${headerBytes(secret)}` } : {};
   const reply = await fetch(address, {
@@ -72,22 +75,39 @@ async function send(method, address, body) {
     body: JSON.stringify(body),
     cache: "no-store",
   }).catch(() => Promise.reject(new Error("The service cannot be reached.")));
-  const json = await reply.json().catch(() => null);
-  if (!reply.ok || json === null) {
-    const refusal = new Refusal(
-      reply.status,
-      json?.error ?? { message: `The reply (${reply.status}) is not Grantree's.` },
-    );
+  if (!reply.ok) {
+    const json = await reply.json().catch(() => null);
+    const refusal = new Refusal(reply.status, json?.error ?? foreign(reply));
     refusal.warnings = reply.status === 409 ? warningsIn(reply) : [];
     if (reply.status === 401 && secret === key.get()) {
       dispatchEvent(new CustomEvent("keyrefused", { detail: refusal }));
     }
     throw refusal;
   }
+  return reply;
+}
+
+const foreign = ({ status }) => ({ message: `The reply (${status}) is not Grantree's.` });
+
+async function send(method, address, body) {
+  const reply = await fetched(method, address, body);
+  const json = await reply.json().catch(() => null);
+  if (json === null) throw new Refusal(reply.status, foreign(reply));
+  const number = (name) => (reply.headers.has(name) ? Number(reply.headers.get(name)) : undefined);
   return {
     data: json.data ?? json,
+    total: number("Grantree-Total"),
+    revision: number("Grantree-Revision"),
+    warnings: warningsIn(reply),
     next: reply.headers.get("Link")?.match(/^<(\/[^/][^>]*)>/)?.[1],
   };
+}
+
+/** Saves a reply byte for byte, since parsing it would round large numbers. */
+export async function download(address, name) {
+  const href = URL.createObjectURL(await (await fetched("GET", address)).blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 const headerBytes = (text) => String.fromCharCode(...new TextEncoder().encode(text));

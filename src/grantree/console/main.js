@@ -3,27 +3,33 @@
 import { key } from "./api.js";
 import { auditPage } from "./pages/audit.js";
 import { keysPage } from "./pages/keys.js";
+import { matrixPage } from "./pages/matrix.js";
 import { orgsPage } from "./pages/orgs.js";
 import { quotasPage } from "./pages/quotas.js";
 import { resourcesPage } from "./pages/resources.js";
 import { rolesPage } from "./pages/roles.js";
+import { rulesPage } from "./pages/rules.js";
+import { settingsPage } from "./pages/settings.js";
 import { signInPage } from "./pages/sign-in.js";
 import { usersPage } from "./pages/users.js";
 import { whyPage } from "./pages/why.js";
-import { here, href } from "./places.js";
+import { here, href, memory } from "./places.js";
 import { closeSession, openSession, session } from "./session.js";
 import { badge, brand, button, h, problem } from "./ui/dom.js";
-import { live } from "./ui/live.js";
+import { live, settled } from "./ui/live.js";
 import { notices } from "./ui/notices.js";
 
 const SECTIONS = new Map([
   ["resources", ["Resources", resourcesPage]],
   ["users", ["Users", usersPage]],
   ["roles", ["Roles", rolesPage]],
+  ["matrix", ["Matrix", matrixPage]],
   ["why", ["Why?", whyPage]],
+  ["rules", ["Rules", rulesPage]],
   ["quotas", ["Quotas", quotasPage]],
   ["keys", ["Keys", keysPage]],
   ["audit", ["Audit trail", auditPage]],
+  ["settings", ["Settings", settingsPage]],
 ]);
 
 const sidebar = h("header", { class: "sidebar" });
@@ -48,8 +54,8 @@ function show(title, page, place) {
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   document.title = `${title} · Grantree`;
   const footer = h(
-    "footer",
-    {},
+    "div",
+    { class: "footer" },
     session.isOpen && !session.mayWrite && badge("Read-only key", "warn"),
     h("a", { href: "/docs" }, "API reference"),
     session.isOpen && key.get() && button("Sign out", () => askForKey(), { class: "plain" }),
@@ -58,6 +64,8 @@ function show(title, page, place) {
   main.replaceChildren(page);
   (main.querySelector(".sign-in input") ?? main).focus();
   scrollTo(0, 0);
+  const { top } = memory("scroll").get();
+  if (top) settled(main).then(() => page.isConnected && scrollTo(0, top));
 }
 
 function askForKey(refusal) {
@@ -89,6 +97,9 @@ document.body.append(
   main,
   notices,
 );
+// The browser would restore the scroll before the page has loaded its rows.
+history.scrollRestoration = "manual";
+addEventListener("click", () => memory("scroll").set({ top: scrollY }), { capture: true });
 addEventListener("hashchange", draw);
 addEventListener("keyrefused", (event) => session.isOpen && askForKey(event.detail));
 draw();

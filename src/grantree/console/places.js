@@ -16,5 +16,15 @@ export function go(section, parameters) {
 /** Notes a change that the page has drawn by itself. `asStep` lets Back undo it. */
 export function note(changes, { asStep = false } = {}) {
   const { section, ...parameters } = { ...here(), ...changes };
-  history[asStep ? "pushState" : "replaceState"](null, "", href(section, parameters));
+  history[asStep ? "pushState" : "replaceState"](history.state, "", href(section, parameters));
+}
+
+/** Values that stay with this step of the browser's history, so that Back finds them again. */
+export function memory(name, initial) {
+  let values = { ...initial, ...history.state?.[name] };
+  function set(changes) {
+    values = { ...values, ...changes };
+    history.replaceState({ ...history.state, [name]: values }, "");
+  }
+  return { get: () => values, set };
 }

@@ -1,41 +1,61 @@
 // The audit trail, newest first.
 
-import { url } from "../api.js";
-import { whom } from "../parts/names.js";
-import { badge, cluster, code, h, heading, hint, json, muted, time } from "../ui/dom.js";
+import { WILDCARD, url, withQuery } from "../api.js";
+import { changeList, linesOf } from "../parts/changes.js";
+import { suggestIds } from "../parts/names.js";
+import { here, note } from "../places.js";
+import { h, heading, hint, json, muted, time } from "../ui/dom.js";
+import { fieldRow, textField, valuesOf } from "../ui/fields.js";
+import { live } from "../ui/live.js";
 import { pagedTable } from "../ui/tables.js";
 
 const LINES_SHOWN = 4;
 
-const named = (kind) => (record) => `${kind} ${record.name || record.id || record.path}`;
+export function auditPage({ org, user, role, path, since, until }) {
+  const trail = live(() => changes(here()));
 
-// A line for a record in each section of the org document.
-const WORDING = {
-  permissions: (grant) =>
-    `${grant.effect ?? "allow"} ${grant.action} on ${grant.resourceId} for ${whom(grant)}`,
-  assignments: ({ userId, roleId }) => `user ${userId} in role ${roleId}`,
-  inclusions: ({ roleId, includedBy }) => `role ${includedBy} includes ${roleId}`,
-  policies: ({ roleId }) => `policy of role ${roleId}`,
-  properties: (property) =>
-    `property ${property.name} of ${property.userId ?? property.roleId ?? property.resourceId ?? "the org"}`,
-  org: () => "the org",
-  users: named("user"),
-  roles: named("role"),
-  resources: named("resource"),
-  resourceTypes: named("type"),
-  actions: named("action set"),
-  acls: named("ACL"),
-  quotas: named("quota on"),
-  userKeys: named("user key"),
-};
+  function onsubmit(event) {
+    event.preventDefault();
+    note(valuesOf(event.target), { asStep: true });
+    trail.reload();
+  }
 
-export const auditPage = ({ org }) => [
-  heading("Audit trail", "Every change to this org, newest first."),
+  return [
+    heading("Audit trail", "Every change to this org, newest first."),
+    h(
+      "form",
+      { class: "card question filters", onsubmit },
+      fieldRow(
+        textField("User", "user", { value: user, suggest: suggestIds(org, "users") }),
+        textField("Role", "role", { value: role, suggest: suggestIds(org, "roles") }),
+        textField("Path", "path", { value: path, placeholder: `/docs/${WILDCARD}` }),
+        textField("First day", "since", { type: "date", value: since }),
+        textField("Last day", "until", { type: "date", value: until }),
+        h("button", {}, "Filter"),
+      ),
+    ),
+    trail,
+  ];
+}
+
+/** In the browser's time zone. */
+function startOf(day, daysLater = 0) {
+  const start = new Date(`${day}T00:00`);
+  start.setDate(start.getDate() + daysLater);
+  return start.toISOString();
+}
+
+const changes = ({ org, user, role, path, since, until }) =>
   pagedTable({
-    from: url`/orgs/${org}/changes?order=desc`,
+    from: withQuery(url`/orgs/${org}/changes?order=desc`, {
+      userId: user,
+      roleId: role,
+      resourceId: path,
+      since: since && startOf(since),
+      until: until && startOf(until, 1),
+    }),
     columns: {
-      Revision: ({ revision }) => String(revision),
-      When: (change) => time(change.time),
+      When: (change) => [time(change.time), hint(`Revision ${change.revision}`)],
       By: ({ key, actingUser, actingOrg }) => [
         key ?? muted("no key"),
         actingUser && [muted(" acting as "), actingUser],
@@ -43,36 +63,24 @@ export const auditPage = ({ org }) => [
       ],
       Change: summary,
     },
-    empty: "No changes are kept.",
-  }),
-];
-
-const linesOf = (document = {}) =>
-  Object.entries(WORDING).flatMap(([section, word]) => [document[section] ?? []].flat().map(word));
+    empty: user || role || path || since || until ? "No change matches." : "No changes are kept.",
+  });
 
 function summary(change) {
-  const keys = (ids = []) => ids.map((id) => `key ${id}`);
-  const removed = [
-    ...(change.orgRemoved ? ["the org"] : []),
-    ...linesOf(change.remove),
-    ...keys(change.keysRemoved),
-  ];
-  const written = [...linesOf(change.put), ...keys(change.keysCreated)];
+  const keys = (verb, ids = []) => ids.map((id) => ({ verb, text: `key ${id}` }));
   const lines = [
-    ...removed.map((text) => ["removed", "bad", text]),
-    ...written.map((text) => ["set", "good", text]),
+    ...(change.orgRemoved ? [{ verb: "removed", text: "the org" }] : []),
+    ...linesOf(change),
+    ...keys("removed", change.keysRemoved),
+    ...keys("set", change.keysCreated),
   ];
   const counts = Object.entries(change.counts)
     .filter(([, count]) => count)
     .map(([verb, count]) => `${count.toLocaleString()} ${verb}`);
   const inFull = h("details", {}, h("summary", {}, `In full (${counts.join(", ") || "no rows"})`));
   inFull.addEventListener("toggle", () => inFull.append(json(change)), { once: true });
-  return [
-    lines
-      .slice(0, LINES_SHOWN)
-      .map(([verb, tone, text]) => h("div", {}, cluster(badge(verb, tone), code(text)))),
-    lines.length > LINES_SHOWN && hint(`and ${(lines.length - LINES_SHOWN).toLocaleString()} more`),
-    change.reload && hint(change.parts ? "A batch too large to show here; the feed has all of it." : "Only its counts are kept."),
-    inFull,
-  ];
+  const tooLarge = change.parts
+    ? "A batch too large to show here; the feed has all of it."
+    : "Only its counts are kept.";
+  return [changeList(lines, LINES_SHOWN), change.reload && hint(tooLarge), inFull];
 }

@@ -42,6 +42,7 @@ export function keysPage({ org }, reload) {
   const keys = () =>
     pagedTable({
       from: "/keys",
+      label: "Filter keys",
       columns: {
         Name: ({ name }) => name,
         Id: ({ id }) => code(id),

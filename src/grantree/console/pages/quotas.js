@@ -17,6 +17,7 @@ export const quotasPage = ({ org }, reload) => [
   ),
   pagedTable({
     from: url`/orgs/${org}/quotas`,
+    label: "Filter quotas",
     columns: {
       Below: ({ path }) => code(path),
       Limits: (quota) => [

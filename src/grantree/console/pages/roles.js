@@ -2,31 +2,30 @@
 
 import { one, post, url } from "../api.js";
 import { ownGrants } from "../parts/grants.js";
+import { deleteRecordButton, renameButton } from "../parts/life-cycle.js";
 import { link, suggestIds } from "../parts/names.js";
 import { rolePolicy } from "../parts/policies.js";
-import {
-  assignDialog,
-  deleteRecordButton,
-  details,
-  newRecordButton,
-  unassignButton,
-} from "../parts/records.js";
+import { propertiesPanel } from "../parts/properties.js";
+import { assignDialog, assignmentColumns, details, newRecordButton } from "../parts/records.js";
 import { primaryButton, removeButton } from "../parts/writes.js";
+import { href } from "../places.js";
 import { formDialog } from "../ui/dialogs.js";
 import { h, heading, time, toolbar } from "../ui/dom.js";
 import { textField } from "../ui/fields.js";
-import { pagedTable, searchedTable } from "../ui/tables.js";
+import { byId, byIdOrProperty, pagedTable } from "../ui/tables.js";
 import { tabs } from "../ui/tabs.js";
 
 export const rolesPage = ({ org, id }, reload) => (id ? rolePage(org, id, reload) : roleList(org));
 
 const roleList = (org) => [
   heading("Roles", null, newRecordButton(org, "role")),
-  searchedTable("Search roles", {
+  pagedTable({
+    label: "Search roles",
+    filter: byIdOrProperty,
     from: url`/orgs/${org}/roles`,
     columns: {
       Role: ({ id }) => link("roles", org, id),
-      Data: ({ data }) => h("span", { class: "clipped" }, data),
+      Data: ({ data }) => data && h("span", { class: "clipped" }, data),
       Created: ({ createdAt }) => time(createdAt),
     },
     empty: "No roles yet.",
@@ -40,18 +39,16 @@ async function rolePage(org, id, reload) {
     heading(
       id,
       "Role",
-      deleteRecordButton(
-        org,
-        "role",
-        id,
-        "Its allows, denies, assignments, policy and ACLs go too. This cannot be undone.",
-      ),
+      h("a", { class: "button", href: href("matrix", { org, roles: id }) }, "Show in matrix"),
+      renameButton(org, "role", id),
+      deleteRecordButton(org, "role", id),
     ),
     tabs("Role", {
       Grants: ownGrants(org, { roleId: id }),
       Members: (reloadPanel) => members(org, id, reloadPanel),
       Includes: (reloadPanel) => inclusions(org, id, reloadPanel),
       Policy: rolePolicy(org, id),
+      Properties: propertiesPanel(address),
       Details: () => details(address, role, reload),
     }),
   ];
@@ -59,14 +56,16 @@ async function rolePage(org, id, reload) {
 
 const members = (org, roleId, reload) => [
   toolbar(
-    "Direct members.",
-    primaryButton("Add member", () => assignDialog(org, { roleId }, reload)),
+    "Assigned directly, expired ones too.",
+    primaryButton("Add members", () => assignDialog(org, { roleId }, reload)),
   ),
-  searchedTable("Search members", {
-    from: url`/orgs/${org}/roles/${roleId}/users`,
+  pagedTable({
+    label: "Search members",
+    filter: byId,
+    from: url`/orgs/${org}/roles/${roleId}/assignments`,
     columns: {
-      User: ({ id }) => link("users", org, id),
-      "": ({ id }) => unassignButton(org, { userId: id, roleId }, reload),
+      User: ({ userId }) => link("users", org, userId),
+      ...assignmentColumns(org, reload),
     },
     empty: "No members.",
   }),
@@ -91,6 +90,8 @@ function inclusions(org, roleId, reload) {
     ),
     pagedTable({
       from: address,
+      label: "Filter roles",
+      filter: byId,
       columns: {
         Role: ({ id }) => link("roles", org, id),
         "": ({ id }) =>

@@ -12,6 +12,7 @@ const REASONS = {
   allow_grant: "A grant allows it, and none denies it.",
   deny_grant: "A deny applies, and it beats every allow.",
   no_grant: "No grant allows it.",
+  inactive_user: "The user is suspended.",
   unknown_user: "There is no such user here.",
 };
 const MISSES = {
@@ -122,6 +123,12 @@ async function explanation(question, reload) {
   ];
 }
 
+function tenantStep({ subTenants, tenantUserId, tenantRoleId }) {
+  if (tenantUserId) return "As this one user of tenant";
+  if (tenantRoleId) return "As that role of tenant";
+  return subTenants ? "In or below tenant" : "In tenant";
+}
+
 function chain({ org, user, userOrg }, grant, reload) {
   const step = (kind, content, tone = "") =>
     h(
@@ -130,6 +137,7 @@ function chain({ org, user, userOrg }, grant, reload) {
       h("div", { class: `step ${tone}` }, h("small", {}, kind), " ", h("span", {}, content)),
     );
   const isDeny = grant.effect === "deny";
+  const roles = grant.via?.length ? grant.via : [grant.tenantRoleId ?? []].flat();
   const tone = grant.missed ? "warn" : isDeny ? "bad" : "good";
   const remarks = [MISSES[grant.missed] ?? grant.missed, grant.error].filter(Boolean).join(" ");
   return h(
@@ -139,10 +147,10 @@ function chain({ org, user, userOrg }, grant, reload) {
       "ol",
       { class: `chain ${grant.missed ? "missed" : ""}` },
       step("User", userOrg && userOrg !== org ? `${user} of ${userOrg}` : link("users", org, user)),
-      (grant.via ?? []).map((role, number) =>
-        step(number ? "Includes role" : "Has role", link("roles", org, role)),
+      roles.map((role, number) =>
+        step(number ? "Includes role" : "Has role", link("roles", grant.tenantId ?? org, role)),
       ),
-      grant.tenantId && step(grant.subTenants ? "In or below tenant" : "In tenant", grant.tenantId),
+      grant.tenantId && step(tenantStep(grant), grant.tenantId),
       step(
         isDeny ? "Deny" : "Allow",
         [h("b", {}, actionName(grant.action)), " on ", pathLink(org, grant.resourceId)],

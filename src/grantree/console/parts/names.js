@@ -2,7 +2,7 @@
 
 import { WILDCARD, get, segments, url, withQuery } from "../api.js";
 import { href } from "../places.js";
-import { badge, code, h, muted, phrase, time } from "../ui/dom.js";
+import { badge, cluster, code, h, muted, phrase, time } from "../ui/dom.js";
 
 const SUGGESTED = 12;
 const ROLES_SAMPLED = 4;
@@ -15,15 +15,25 @@ export const pathLink = (org, path) =>
     : h("a", { href: href("resources", { org, id: path }) }, code(path));
 
 /** Whom a grant is for, or who an owner is. */
-export function principal(org, { userId, roleId, tenantId, subTenants }) {
+export function principal(org, who) {
+  const { userId, roleId, tenantId, subTenants, tenantUserId, tenantRoleId } = who;
   if (userId) return phrase(muted("user"), link("users", org, userId));
   if (roleId) return phrase(muted("role"), link("roles", org, roleId));
+  if (tenantUserId || tenantRoleId)
+    return cluster(
+      principal(tenantId, { userId: tenantUserId, roleId: tenantRoleId }),
+      phrase(muted("of tenant"), h("span", {}, tenantId)),
+    );
   return phrase(muted("tenant"), h("span", {}, tenantId), subTenants && muted("and below"));
 }
 
 /** As `principal`, in plain text. */
-export const whom = ({ userId, roleId, tenantId }) =>
-  userId ? `user ${userId}` : roleId ? `role ${roleId}` : `tenant ${tenantId}`;
+export function whom({ userId, roleId, tenantId, subTenants, tenantUserId, tenantRoleId }) {
+  if (userId || roleId) return userId ? `user ${userId}` : `role ${roleId}`;
+  if (tenantUserId || tenantRoleId)
+    return `${whom({ userId: tenantUserId, roleId: tenantRoleId })} of tenant ${tenantId}`;
+  return `tenant ${tenantId}${subTenants ? " and below" : ""}`;
+}
 
 export const actionName = (action) => (action === WILDCARD ? "every action" : action);
 

@@ -83,6 +83,7 @@ export const userKeys = (org, userId) => (reload) => {
     ),
     pagedTable({
       from: address,
+      label: "Filter keys",
       columns: {
         Name: ({ name }) => name,
         Permissions: ({ permissions }) => code(JSON.stringify(permissions)),

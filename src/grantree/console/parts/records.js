@@ -3,9 +3,17 @@
 import { post, put, url } from "../api.js";
 import { go } from "../places.js";
 import { formDialog } from "../ui/dialogs.js";
-import { cluster, facts, muted, time, toolbar } from "../ui/dom.js";
-import { areaField, checkField, expiryField, expiryOf, textField } from "../ui/fields.js";
-import { suggestIds } from "./names.js";
+import { badge, cluster, facts, muted, time, toolbar } from "../ui/dom.js";
+import {
+  areaField,
+  checkField,
+  expiryField,
+  expiryOf,
+  listField,
+  listOf,
+  textField,
+} from "../ui/fields.js";
+import { expiry, suggestIds } from "./names.js";
 import { primaryButton, removeButton, writeButton } from "./writes.js";
 
 export const pairs = (object = {}) =>
@@ -24,61 +32,61 @@ export const newRecordButton = (org, kind) =>
     }),
   );
 
-export const deleteRecordButton = (org, kind, id, consequence) =>
-  removeButton({
-    verb: "Delete",
-    what: `${kind} ${id}`,
-    consequence,
-    address: url`/orgs/${org}/${kind}s/${id}`,
-    then: () => go(`${kind}s`, { org }),
-    inRow: false,
-  });
-
-export function details(address, record, reload, ...more) {
+/** `more` are further facts. `fields()` and `read(values)` edit more than the data. */
+export function details(address, record, reload, { more = [], fields, read } = {}) {
+  // Only what was edited is sent, so that another admin's change to the rest stays.
+  const edited = (values) =>
+    Object.entries({ data: values.data, ...read?.(values) }).filter(
+      ([name, value]) => JSON.stringify(value) !== JSON.stringify(record[name] ?? null),
+    );
   const edit = () =>
     formDialog({
       title: `Edit ${record.id}`,
-      fields: areaField("Data", "data", record.data, "Free text, for your own use."),
+      fields: [fields?.(), areaField("Data", "data", record.data, "Free text, for your own use.")],
       verb: "Save",
-      submit: ({ data }) => put(address, { data }),
+      submit: (values) => put(address, Object.fromEntries(edited(values))),
       done: "Saved.",
       then: reload,
     });
   return [
-    toolbar("Hidden properties are not shown.", writeButton("Edit data", edit)),
-    facts(
-      ["Created", time(record.createdAt)],
-      ["Data", record.data],
-      ["Properties", pairs(record.properties)],
-      ...more,
-    ),
+    toolbar("Data is free text, which no check reads.", writeButton("Edit details", edit)),
+    facts(...more, ["Data", record.data], ["Created", time(record.createdAt)]),
   ];
 }
 
-/** One of `userId` and `roleId` is known, and the dialog asks for the other. */
-export const assignDialog = (org, { userId, roleId }, then) =>
+/** One of `userId` and `roleId` is known, and the dialog asks for any number of the other. */
+export function assignDialog(org, { userId, roleId }, then) {
+  const [label, collection] = userId ? ["Roles", "roles"] : ["Users", "users"];
+  const assignments = (values) =>
+    listOf(values.ids).map((id) => ({
+      userId: userId ?? id,
+      roleId: roleId ?? id,
+      expiresAt: expiryOf(values),
+      admin: Boolean(values.admin),
+    }));
   formDialog({
-    title: userId ? `Assign a role to ${userId}` : `Add a member to ${roleId}`,
+    title: userId ? `Assign roles to ${userId}` : `Add members to ${roleId}`,
     fields: [
-      textField(userId ? "Role" : "User", "id", {
-        required: true,
-        suggest: suggestIds(org, userId ? "roles" : "users"),
-      }),
+      listField(label, "ids", [], suggestIds(org, collection), null, { required: true }),
       expiryField(),
       checkField("May manage the role's members", "admin"),
     ],
     verb: "Assign",
     submit: (values) =>
-      post(url`/orgs/${org}/users/${userId ?? values.id}/roles`, {
-        roleId: roleId ?? values.id,
-        expiresAt: expiryOf(values),
-        admin: Boolean(values.admin),
-      }),
+      post(url`/orgs/${org}/batch`, { put: { assignments: assignments(values) } }),
     done: "Assigned.",
     then,
   });
+}
 
-export const unassignButton = (org, { userId, roleId }, then) =>
+export const assignmentColumns = (org, reload) => ({
+  Since: ({ createdAt }) => time(createdAt),
+  Terms: ({ admin, expiresAt }) =>
+    cluster(admin && badge("manages members"), expiry(expiresAt) ?? muted("no expiry")),
+  "": (assignment) => unassignButton(org, assignment, reload),
+});
+
+const unassignButton = (org, { userId, roleId }, then) =>
   removeButton({
     verb: "Remove",
     what: `${userId} from ${roleId}`,

@@ -1,9 +1,8 @@
 // The dialog that shares a resource with a user, a role or a tenant.
 
-import { WILDCARD } from "../api.js";
 import { formDialog } from "../ui/dialogs.js";
 import { checkField, fieldRow, selectField, textField } from "../ui/fields.js";
-import { actionFields, sendGrant, termsFields } from "./grants.js";
+import { actionFields, sendGrant, subtreeOf, termsFields } from "./grants.js";
 import { suggestIds } from "./names.js";
 
 const KINDS = {
@@ -15,34 +14,51 @@ const KINDS = {
     collection: "orgs",
     who: (tenantId) => ({ tenantId, subTenants: true }),
   },
+  tenantUser: {
+    label: "User of a tenant",
+    collection: "users",
+    isOfTenant: true,
+    who: (tenantUserId, tenantId) => ({ tenantId, tenantUserId }),
+  },
+  tenantRole: {
+    label: "Role of a tenant",
+    collection: "roles",
+    isOfTenant: true,
+    who: (tenantRoleId, tenantId) => ({ tenantId, tenantRoleId }),
+  },
 };
 
-/** A path that is not registered can only be shared as a subtree. */
 export function shareDialog(org, path, isRegistered, then) {
   const kind = selectField(
     "Share with",
     "kind",
     Object.fromEntries(Object.entries(KINDS).map(([name, { label }]) => [name, label])),
   );
+  const chosen = () => KINDS[kind.querySelector("select").value];
+  const tenant = textField("Tenant's id", "tenantId", { suggest: suggestIds(org, "orgs") });
+  const tenantBox = tenant.querySelector("input");
   const suggest = (text) =>
-    suggestIds(org, KINDS[kind.querySelector("select").value].collection)(text);
+    suggestIds(chosen().isOfTenant ? tenantBox.value : org, chosen().collection)(text);
+  function showTenant() {
+    tenantBox.required = Boolean(chosen().isOfTenant);
+    tenant.hidden = !tenantBox.required;
+  }
+  kind.addEventListener("change", showTenant);
+  showTenant();
   formDialog({
     title: `Share ${path}`,
     fields: [
-      fieldRow(kind, textField("Id", "id", { required: true, suggest })),
+      fieldRow(kind, tenant, textField("Id", "id", { required: true, suggest })),
       actionFields(org),
-      checkField("Include everything below it", "below", {
-        checked: !isRegistered,
-        disabled: !isRegistered,
-      }),
+      checkField("Include everything below it", "below", { checked: !isRegistered }),
       termsFields(),
     ],
     verb: "Share",
     submit: (values) =>
       sendGrant(
         org,
-        KINDS[values.kind].who(values.id),
-        values.below || !isRegistered ? `${path}/${WILDCARD}` : path,
+        KINDS[values.kind].who(values.id, values.tenantId),
+        values.below ? subtreeOf(path) : path,
         values,
       ),
     done: `Saved the grant on ${path}.`,

@@ -1,10 +1,10 @@
 // The resources as a tree, which loads a branch when it is opened.
 
-import { segments } from "../api.js";
+import { request, segments, url, withQuery } from "../api.js";
 import { fill, h, hint, problem } from "../ui/dom.js";
-import { childrenOf } from "./children.js";
 
 const ITEM = "[role=treeitem]";
+const PAGE = 200;
 
 /** Opens the way to `chosen`. `onChoose(path)` hears of each later choice. */
 export async function resourceTree(org, chosen, onChoose) {
@@ -12,6 +12,7 @@ export async function resourceTree(org, chosen, onChoose) {
   const errors = h("div");
   const items = new Map();
   const report = (error) => fill(errors, problem(error));
+  const childrenOf = (path) => withQuery(url`/orgs/${org}/children`, { path, limit: PAGE });
   const isOpen = (item) => item.ariaExpanded === "true";
 
   function treeItem(label, attributes) {
@@ -24,35 +25,29 @@ export async function resourceTree(org, chosen, onChoose) {
     return h("li", { role: "treeitem", tabindex: -1, "aria-label": label, ...attributes }, row);
   }
 
-  /** Adds some children to the group, and gives the first of them that is new. */
-  async function grow(group, source) {
-    const { children, hasMore } = await source.read();
-    const added = [];
-    for (const { path, isRegistered, isParent } of children) {
-      if (!items.has(path)) {
-        items.set(
-          path,
-          treeItem(segments(path).at(-1), {
-            "data-path": path,
-            class: "unregistered",
-            "aria-selected": "false",
-          }),
-        );
-        added.push(items.get(path));
-      }
-      if (isRegistered) items.get(path).classList.remove("unregistered");
-      if (isParent) items.get(path).ariaExpanded ??= "false";
-    }
-    group.append(...added, ...(hasMore ? [moreItem(group, source)] : []));
+  /** Adds a page of children to the group, and gives the first. */
+  async function grow(group, address) {
+    const { data, next } = await request("GET", address);
+    const added = data.map(({ id, registered, hasChildren }) => {
+      const item = treeItem(segments(id).at(-1), {
+        "data-path": id,
+        class: !registered && "unregistered",
+        "aria-selected": "false",
+        "aria-expanded": hasChildren && "false",
+      });
+      items.set(id, item);
+      return item;
+    });
+    group.append(...added, ...(next ? [moreItem(group, next)] : []));
     fill(errors);
     return added[0];
   }
 
-  function moreItem(group, source) {
+  function moreItem(group, address) {
     const item = treeItem("Show more", { class: "more-items" });
     item.showMore = () =>
       whileBusy(item, async () => {
-        const first = await grow(group, source);
+        const first = await grow(group, address);
         item.remove();
         (first ?? group.lastChild).focus();
       });
@@ -70,7 +65,7 @@ export async function resourceTree(org, chosen, onChoose) {
     whileBusy(item, async () => {
       if (!item.querySelector("ul")) {
         const group = h("ul", { role: "group" });
-        await grow(group, childrenOf(org, item.dataset.path));
+        await grow(group, childrenOf(item.dataset.path));
         item.append(group);
       }
       item.ariaExpanded = "true";
@@ -128,7 +123,7 @@ export async function resourceTree(org, chosen, onChoose) {
     action();
   }
 
-  if (!(await grow(tree, childrenOf(org, "/")))) return hint("No resources yet.");
+  if (!(await grow(tree, childrenOf("/")))) return hint("No resource or grant names a path yet.");
   makeTabStop(tree.firstChild);
   let path = "";
   for (const segment of segments(chosen ?? "")) {

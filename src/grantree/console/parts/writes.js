@@ -10,6 +10,10 @@ export const writeButton = (label, onclick, attributes) =>
 
 export const primaryButton = (label, onclick) => writeButton(label, onclick, { class: "primary" });
 
+/** For a row of a table. `what` completes the verb, for a screen reader. */
+export const rowButton = (verb, what, onclick, tone = "") =>
+  writeButton(verb, onclick, { class: `plain ${tone}`, "aria-label": `${verb} ${what}` });
+
 const DONE = { Delete: "Deleted", Remove: "Removed", Revoke: "Revoked" };
 
 /** Sends DELETE to `address` once the user confirms. `what` completes "Delete …". */

@@ -32,7 +32,7 @@ export function formDialog({ title, fields, verb, submit, done, then, destructiv
     try {
       const result = await submit(valuesOf(form));
       dialog.close();
-      announce(done);
+      if (done) announce(done);
       then(result);
     } catch (error) {
       if (dialog.open) fill(errors, problem(error));
@@ -61,26 +61,40 @@ export function formDialog({ title, fields, verb, submit, done, then, destructiv
 export const confirmDialog = ({ consequence, ...rest }) =>
   formDialog({ fields: h("p", {}, consequence), destructive: true, ...rest });
 
-/** Resolves to whether the user wants a write in spite of its warnings. */
-export const goOnDespite = (warnings) =>
+/** Shows something, with further buttons beside Close. */
+export function infoDialog(title, content, ...buttons) {
+  const close = button("Close", () => dialog.close(), { autofocus: true });
+  const dialog = open(
+    title,
+    h("div", { class: "stack" }, content, h("div", { class: "buttons" }, close, buttons)),
+  );
+  return dialog;
+}
+
+/** Resolves to the label of the button that was chosen, or to "" if the user goes back. */
+export const ask = (title, paragraphs, labels, tone) =>
   new Promise((resolve) => {
     const dialog = open(
-      "This may be a mistake",
+      title,
       h(
         "div",
         { class: "stack" },
-        warnings.map((warning) => h("p", {}, warning)),
+        paragraphs.map((text) => h("p", {}, text)),
         h(
           "div",
           { class: "buttons" },
           button("Go back", () => dialog.close(), { autofocus: true }),
-          button("Do it anyway", () => dialog.close("yes"), { class: "destructive" }),
+          labels.map((label) => button(label, () => dialog.close(label), { class: tone })),
         ),
       ),
       { role: "alertdialog" },
     );
-    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"));
+    dialog.addEventListener("close", () => resolve(dialog.returnValue));
   });
+
+/** Resolves to whether the user wants a write in spite of its warnings. */
+export const goOnDespite = (warnings) =>
+  ask("This may be a mistake", warnings, ["Do it anyway"], "destructive").then(Boolean);
 
 export function secretDialog({ name, secret }) {
   const box = h("input", {

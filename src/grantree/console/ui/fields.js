@@ -65,8 +65,25 @@ export const select = (attributes, choices, chosen) =>
     ),
   );
 
-export const selectField = (label, name, choices, help) =>
-  labelled(label, select({ name }, choices), help);
+export const selectField = (label, name, choices, help, chosen) =>
+  labelled(label, select({ name }, choices, chosen), help);
+
+/** Ids between commas, which no id has. Suggestions complete the last one. */
+export function listField(label, name, ids = [], suggest, help, attributes) {
+  async function completing(text) {
+    const [, start, last] = text.match(/^(.*,\s*)?(.*)$/);
+    return (await suggest(last)).map((id) => (start ?? "") + id);
+  }
+  return textField(label, name, {
+    value: ids.join(", "),
+    placeholder: "One or more, with commas",
+    help,
+    suggest: suggest && completing,
+    ...attributes,
+  });
+}
+
+export const listOf = (text = "") => [...new Set(text.split(",").flatMap((id) => id.trim() || []))];
 
 export const areaField = (label, name, text, help) =>
   labelled(label, h("textarea", { name, rows: 4, spellcheck: "false" }, text), help);
