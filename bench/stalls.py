@@ -1,5 +1,6 @@
 """How long checks on a small org wait beside the longest work that a large one can ask for."""
 
+import base64
 import json
 import time
 from functools import partial
@@ -33,6 +34,7 @@ def stalls(report, options):
         slowest = max(reads, key=reads.get)
         waits[f"any of {len(reads)} widest reads"] = reads[slowest]
         waits["5,000 more grants"] = wait("POST", batch, {"put": {"permissions": more}})
+        waits["an uploaded CSV"] = wait("POST", "/orgs/sheet/import", _upload(users))
         waits["the same import again"] = wait("POST", batch + "?difference=true", whole)
         waits["deleting the role that all have"] = wait(
             "DELETE", widest.ORG + "/roles/everyone", None
@@ -44,6 +46,12 @@ def stalls(report, options):
         text = f"{longest * 1000:.0f} ms"
         report.at_most(f"Longest check beside {name}, in quiet p99s", longest / quiet, 100, text)
     report.figure("The read beside which a check waited longest", slowest)
+
+
+def _upload(rows):
+    lines = (f"user-{n},read,/teams/{n % 100}/{n}/~\n" for n in range(rows))
+    sheet = "user,action,resource\n" + "".join(lines)
+    return {"name": "grants.csv", "content": base64.b64encode(sheet.encode()).decode()}
 
 
 def _longest_wait(server, checks, method, url, body):
