@@ -51,6 +51,9 @@ class Workload:
         for route in self.routes * times:
             if route.is_write and route.takes_acting_user:
                 self._send(self._as_acting_user(self._draft(route)).request())
+        for user in names.USERS:
+            own = as_admin("GET", ORG + "/users/{userId}/roles", orgId="acme", userId=user)
+            self._send(replace(own, headers=(*own.headers, (faults.USER, user))))
 
     def read_everything(self):
         for org in (*names.ORGS, SPARE_ORG):

@@ -88,7 +88,7 @@ def _plain(value):
             for who, own in value._by_principal.items()
         }
         exact = {path: _bucket(bucket) for path, bucket in value._exact.items()}
-        return _plain(value._trie), exact, by_principal, _plain(value._patterns), value.tenants
+        return _plain(value._trie), exact, by_principal, _plain(value.patterns), value.tenants
     if isinstance(value, Catalog):
         return list(value)
     if isinstance(value, dict):

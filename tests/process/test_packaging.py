@@ -123,5 +123,8 @@ def test_every_module_that_a_wheel_imports_is_of_a_declared_dependency(installed
         for module in set(imported_by(path)) - sys.stdlib_module_names - {"grantree"}
         if not declared & set(map(canonicalize_name, providers.get(module, ())))
     }
-    # Whoever imports this guard has its framework.
-    assert undeclared == {("client/fastapi.py", "fastapi")}
+    # Whoever imports a helper for a library has that library.
+    for_sql = {
+        (f"client/{n}.py", "sqlalchemy") for n in ("sqlalchemy", "_sql_rows", "_sql_dialects")
+    }
+    assert undeclared == {("client/fastapi.py", "fastapi"), *for_sql}

@@ -25,6 +25,7 @@ OPEN = {
     "/acls": "get post put delete",
     "/grantees": "get",
     "/check": "post",
+    "/filter": "post",
     "/permissions": "post delete",
     "/roles/{roleId}/permissions": "post delete",
     "/roles/{roleId}/users": "get",
