@@ -5,6 +5,8 @@ import os
 import re
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from random import Random
 
@@ -14,9 +16,11 @@ from litestar.testing import create_test_client
 
 from grantree.client import AsyncClient, Check, Client, GrantreeError, _copy, _local
 from grantree.client.litestar import guard
+from tests.client.impostor import SILENCE
 from tests.engine.worlds import MAIN, Dice, new_world
 from tests.harness.orgs import Org, grant, unwrapped
 from tests.harness.postgres import sql
+from tests.harness.server import eventually
 
 READ = grant("user:ana", "read", "/~")
 
@@ -185,6 +189,45 @@ def test_expiry_goes_by_the_services_clock(serve):
         assert client.org("o").local().allowed_actions("ana", "/a") == ["for 1.5"]
 
 
+def test_a_deny_does_not_expire_early_by_a_lease_that_was_slow_to_arrive(org, local, monkeypatch):
+    ends = datetime.now(UTC) + timedelta(minutes=30)
+    org.load(permissions=[READ | {"effect": "deny", "expiresAt": ends.isoformat()}])
+    assert not local.check("ana", "read", "/a")
+    org.load(users=["ben"])
+    an_hour_ago = _local.clock() - 3600
+    local._copy.fresh_until = 0
+    monkeypatch.setattr(_local, "clock", lambda: an_hour_ago)  # The check began then.
+    assert not local.check("ana", "read", "/a")
+
+
+def test_threads_that_wait_for_a_renewal_share_its_failure(impostor):
+    impostor.replies = [SILENCE]
+    with Client(impostor.url, timeout=0.2, retries=0) as client, ThreadPoolExecutor(8) as pool:
+        local, waiting = client.org("o").local(), threading.Barrier(8)
+        local._copy.position, view = _copy.Position(1, "1"), local._copy.view
+        local._copy.lock = nullcontext()
+        local._copy.view = lambda began: (waiting.wait(30), view(began))  # All have then begun.
+        calls = [pool.submit(local.check, "ana", "read", "/a") for _ in range(8)]
+        assert {call.exception().code for call in calls} == {"timeout"}
+        assert len(eventually(lambda: impostor.requests)) == 1
+        local._copy.view = view
+        assert pool.submit(local.check, "ana", "read", "/a").exception().code == "timeout"
+        eventually(lambda: len(impostor.requests) == 2)
+
+
+async def test_a_renewal_that_is_cancelled_before_it_starts_is_made_again(server, org):
+    org.load(users=["ana"], permissions=[READ])
+    async with AsyncClient(server.url, server.key) as client:
+        local, others = client.org(org.id).local(), asyncio.all_tasks()
+        asking = asyncio.ensure_future(local.check("ana", "read", "/a"))
+        await asyncio.sleep(0)
+        assert local._renewals
+        for task in asyncio.all_tasks() - others:
+            task.cancel()
+        await asyncio.wait([asking])
+        assert await local.check("ana", "read", "/a")
+
+
 def test_a_fork_in_the_middle_of_an_update_loads_again(org, local):
     assert local.check("ana", "read", "/a")
     org.post("/batch", {"remove": {"permissions": [READ]}})
@@ -206,6 +249,11 @@ def test_bad_names_are_refused_as_the_service_would(local, bad):
     with pytest.raises(GrantreeError) as refused:
         local.check(*bad)
     assert refused.value.status == 400
+
+
+def test_a_persona_that_is_no_text_is_refused(local):
+    with pytest.raises(GrantreeError, match="persona"):
+        local.check("ana", "read", "/a", persona=1)
 
 
 async def test_async_checks_share_one_request_and_must_be_awaited(server, org, asked):

@@ -77,6 +77,8 @@ def test_only_the_caller_vouches_and_only_in_this_org(org):
     below = Org(org.http).create(parentId=org.id)
     org.acting("ana").refusal(403, "GET", "/users/ana/check/read/docs/a", roleIds="readers")
     org.acting("ana").refusal(403, "POST", "/check", {"checks": [check]})
+    elsewhere = {"checks": [check | {"userOrgId": below.id}]}
+    org.acting("ana").refusal(403, "POST", "/check", elsewhere)
     org.refusal(403, "POST", "/check", {"checks": [check | {"userId": None, "key": key}]})
     org.refusal(400, "POST", "/check", {"checks": [check | {"userOrgId": below.id}]})
     org.refusal(400, "GET", "/users/ana/check/read/docs/a", roleIds="readers", userOrgId=below.id)

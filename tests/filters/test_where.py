@@ -129,6 +129,8 @@ def test_another_database_is_refused():
         (ALL, "/~/{id}", {"id": PATH}, "has a wildcard"),
         (ALL, "/d/{id}", {"id": "id"}, "a column is needed"),
         (ALL, "/d/{id}", {"id": column("id", Float)}, "not Float"),
+        (ALL, "/d/{id}", {"id": column("id")}, "not NullType"),
+        (ALL, "/d/{id}", {"id": column("id", Text().with_variant(Uuid, "sqlite"))}, "variant"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

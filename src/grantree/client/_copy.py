@@ -2,20 +2,18 @@
 
 import os
 import threading
-from datetime import datetime, timedelta
+from datetime import timedelta
 from math import inf
 from typing import Final, NamedTuple
 from weakref import WeakSet
 
-from msgspec import Struct
-
-from grantree.engine.authorizer import Authorizer
+from grantree.engine.authorizer import Authorizer, OrgView
 from grantree.engine.index import OrgIndex
 from grantree.engine.tenants import OrgTree
 from grantree.model.batch import Rows
 from grantree.model.leases import Copy, Lease
 from grantree.model.names import Id
-from grantree.model.times import END_OF_TIME, clock
+from grantree.model.times import END_OF_TIME
 
 # The part of a lease that is relied on; the rest is for clocks that run at different rates.
 TRUSTED: Final = 0.95
@@ -34,22 +32,18 @@ class Position(NamedTuple):
     mark: str
 
 
-class _Time(Struct):
-    service: datetime
-    own: float  # by `clock`, at about that moment
-
-
 class OrgCopy:
     """The `Source` of an Authorizer. Hold `lock` to ask it; `take` takes that itself."""
 
     def __init__(self, org_id: Id) -> None:
         self.org_id = org_id
         self.orgs = OrgTree()
-        self.authorizer = Authorizer(self, self._now)
         self.fresh_until = -inf
         self.position: Position | None = None  # None while the index is not whole
         self._index = OrgIndex(org_id)
-        self._time = _Time(END_OF_TIME, 0)
+        # Of the lease's request: by our clock, and by the service's.
+        self._sent, self._arrival = 0.0, END_OF_TIME
+        self._authorizer = Authorizer(self, lambda: self._arrival)
         self._make_locks()
         _copies.add(self)
 
@@ -73,12 +67,15 @@ class OrgCopy:
                 self._index.apply(rows)
             self.position = Position(reply.revision, reply.mark)
             if isinstance(reply, Lease):
-                self._time = _Time(reply.time, sent)
+                self._sent, self._arrival = sent, reply.time
                 self.fresh_until = sent + reply.seconds * TRUSTED
 
-    def _now(self) -> datetime:
-        time = self._time
-        return time.service + timedelta(0, clock() - time.own)
+    def view(self, began: float) -> OrgView:
+        """For a question that began then. However slow the lease was, no deny expires by that."""
+        view = self._authorizer.org(self.org_id, began)
+        if began > self._sent:
+            view.at += timedelta(0, began - self._sent)
+        return view
 
     def _make_locks(self) -> None:
         self.lock = threading.Lock()

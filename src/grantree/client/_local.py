@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Concatenate, Final, Generic, ParamSpec, T
 
 import msgspec
 
-from grantree.client._collection import LONG_WORK
 from grantree.client._copy import OrgCopy, ReadCopy, ReadLease
 from grantree.client._drivers import Async, Blocking, D, Pending
 from grantree.client._exchange import Operation, Steps, exchange
@@ -32,6 +31,7 @@ T = TypeVar("T")
 P = ParamSpec("P")
 
 MAX_ATTEMPTS: Final = 10
+COPY_TIMEOUT: Final = 60  # A million grants take a few seconds, and checks wait meanwhile.
 
 
 class Remote(partial[Any]):
@@ -155,7 +155,7 @@ class Local(Generic[D]):
     def _from_memory(self, answer: Callable[[OrgView], T], began: float) -> T:
         copy = self._copy
         with copy.lock:
-            return answer(copy.authorizer.org(copy.org_id, began))
+            return answer(copy.view(began))
 
     def _renewal(self) -> Generator[Any, Any, Callable[[], None]]:
         """Asks for a lease, or failing that a copy. Gives a function that takes the reply in."""
@@ -171,7 +171,7 @@ class Local(Generic[D]):
             except Gone:
                 pass
         asking: Operation[Any] = Operation(
-            "GET", base + "/copy", ReadCopy, query, least_timeout=LONG_WORK
+            "GET", base + "/copy", ReadCopy, query, least_timeout=COPY_TIMEOUT
         )
         steps: Steps[ReadCopy] = exchange(asking, terms)
         return _Loading(self._copy.take, (yield from steps), position, 0)
@@ -184,6 +184,8 @@ class _Loading(partial[None]):
 class LocalOrg(Local[Blocking]):
     """An org's checks in this process, as `Org.local` gives it."""
 
+    _failure: tuple[float, GrantreeError] | None = None  # the last renewal's, and when it came
+
     def _perform(self, describe: Callable[..., Answer[T]], *args: Any, **options: Any) -> Any:
         began, copy = clock(), self._copy
         if isinstance(answer := describe(self, *args, **options), Remote):
@@ -195,8 +197,19 @@ class LocalOrg(Local[Blocking]):
                 pass
             with copy.renewing:
                 if began > copy.fresh_until:
-                    self._org._driver.run(self._renewal)()
+                    self._renew(began)
         raise _no_lease()
+
+    def _renew(self, began: float) -> None:
+        """Threads that waited for a renewal share its failure, or each would time out in turn."""
+        if self._failure and self._failure[0] > began:
+            error = self._failure[1]
+            raise type(error)(error.code, error.message)
+        try:
+            self._org._driver.run(self._renewal)()
+        except GrantreeError as error:
+            self._failure = clock(), type(error)(error.code, error.message)
+            raise
 
 
 class AsyncLocalOrg(Local[Async]):
@@ -222,22 +235,24 @@ class AsyncLocalOrg(Local[Async]):
                 pass
             # All who wait share one request, which goes on if they are cancelled.
             loop = asyncio.get_running_loop()
-            if loop not in self._renewals:
+            if (task := self._renewals.get(loop)) is None or task.done():
                 self._renewals[loop] = task = loop.create_task(self._renew())
-                task.add_done_callback(lambda done: done.cancelled() or done.exception())
-            await asyncio.shield(self._renewals[loop])
+                task.add_done_callback(self._forget)
+            await asyncio.shield(task)
         raise _no_lease()
 
     async def _renew(self) -> None:
-        loop = asyncio.get_running_loop()
-        try:
-            take = await self._org._driver.run(self._renewal)
-            if isinstance(take, _Loading):
-                await asyncio.to_thread(take)
-            else:
-                take()
-        finally:
-            del self._renewals[loop]
+        take = await self._org._driver.run(self._renewal)
+        if isinstance(take, _Loading):
+            await asyncio.to_thread(take)
+        else:
+            take()
+
+    def _forget(self, task: asyncio.Task[None]) -> None:
+        if self._renewals.get(task.get_loop()) is task:
+            del self._renewals[task.get_loop()]
+        if not task.cancelled():
+            task.exception()  # All who waited may have been cancelled, and asyncio would log it.
 
 
 def _check(
@@ -253,7 +268,7 @@ def _check(
         action=id_text(action, "action"),
         resource_id=path_text(path),
         context=None if context is None else _as_sent(context, dict[str, Any]),
-        persona=persona,
+        persona=None if persona is None else str(persona),
         role_ids=texts_of(role_ids, "roleIds"),
     )
 

@@ -25,7 +25,6 @@ from sqlalchemy import (
     true,
     type_coerce,
 )
-from sqlalchemy.types import NullType
 
 from grantree.client._sql_dialects import EMPTY, SLASH, Clause, Dialect, Sql, constant
 from grantree.model.errors import Invalid
@@ -202,10 +201,13 @@ def _any(terms: list[Clause]) -> Clause:
 
 
 def _is_text(column: Sql) -> bool:
-    """Not a custom type: what that stores may differ from the name in a deny."""
-    return isinstance(column.type, String | NullType) and not isinstance(column.type, Enum)
+    """Not a custom or unknown type: what that stores may differ from the name in a deny."""
+    kinds = column.type, *column.type._variant_mapping.values()
+    return all(isinstance(kind, String) and not isinstance(kind, Enum) for kind in kinds)
 
 
 def _wrong_type(rule: str, column: Sql) -> Invalid:
     kind = type(column.type).__name__
-    return Invalid("invalid_column", f"{rule}, not {kind}; cast it to the type that it stores")
+    kind += " with a variant" if column.type._variant_mapping else ""
+    advice = "use type_coerce(column, Uuid) for UUIDs, or Text if it holds just what grants name"
+    return Invalid("invalid_column", f"{rule}, not {kind}; {advice}")

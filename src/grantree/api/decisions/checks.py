@@ -98,10 +98,11 @@ def _decisions(
         view.require(filter(None, org_ids.values()))
     for number, each in enumerate(checks):
         try:
+            if context.acting:
+                refuse_vouching(context, each.role_ids)
             request = check_request(view, parser, each, org_ids[each.user_org_id], usual_persona)
             if context.acting:
                 require_self(context, [request.subject.user_id], org_ids[each.user_org_id])
-                refuse_vouching(context, each.role_ids)
         except GrantreeError as error:
             raise error.at(f"checks[{number}]") from None
         verdict = _explained(context, view, request) if explain else _VERDICTS[view.check(request)]
