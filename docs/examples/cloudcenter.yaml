@@ -1,3 +1,16 @@
+# The manual's tables are partly garbled. This is what was inferred from them:
+# - Each row of the table of permissions has five cells, under 13 run-together headings. Here: The
+#   cells are: read, write, create, delete and administration; execute; move_in, move_out, access,
+#   approve and authorize; manage; notify. This agrees with the table of defaults.
+# - CUSTOM_ACTION has the fourth cell and DEPLOYMENT_ENVIRONMENT the third, and the defaults lack
+#   manage and access for them. Here: Those actions are valid, and the creator does not get them.
+# - MANAGE_EXPORT and MANAGE_IMPORT have no row of defaults. Here: They have the first two cells,
+#   and no defaults.
+# - NODE_STATUS_DEFINITION has only a row of defaults. Here: Those are its actions.
+# - The columns of defaults are User, Vendor and Tenant. Here: They are creator, org and orgTree, in
+#   the order in which the prose lists them.
+# - Nothing on which permission lists or updates. Here: read lists and write updates.
+# - Imported VMs, in a sentence that breaks off. Here: No type.
 description: CloudCenter. Typed resources with default grants, shared down a tree of tenants
 orgId: vendor
 document:

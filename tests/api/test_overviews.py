@@ -54,7 +54,7 @@ def test_the_matrix_agrees_with_checks(org, seed):
         ],
     )
     paths = {
-        "/~": ["/", "/a", "/a/b", "/a/b/c", "/x/b"],
+        "/~": ["/", "/a", "/a/b", "/a/b/c", "/x/b", "/t"],
         "/a/~": ["/a", "/a/b", "/a/b/c", "/a/x"],
         "/a/b/~": ["/a/b", "/a/b/c", "/a/b/x"],
         "/~/b": ["/a/b", "/x/b"],
@@ -91,6 +91,22 @@ def test_a_type_or_a_constraint_limits_a_cell(org):
         (row["resourceId"], row["action"], [cell["access"] for cell in row["cells"]])
         for row in org.get("/roles/a,b/matrix")
     ] == [("/t", "~", ["limited", "none"]), ("/~", "ops", ["none", "limited"])]
+
+
+def test_a_typed_resource_within_a_pattern_or_one_constrained_action_limits_a_cell(org):
+    policy = {"api": {"all": {}, "edit": {"write": {"constraints": {"n": {"eq": 1}}}}}}
+    org.load(
+        roles=["a", "b"],
+        actions=[{"name": "all", "implies": ["~"]}, {"name": "edit", "implies": ["write"]}],
+        policies=[{"roleId": "b", "permissions": policy}],
+    )
+    assert {row["cells"][0]["access"] for row in org.get("/roles/b/matrix")} == {"limited"}
+    org.load(
+        resourceTypes=[{"id": "t", "actions": ["read"]}],
+        resources=[{"id": "/d/t", "type": "t"}],
+        permissions=[grant("role:a", action, "/d/~") for action in ("read", "write")],
+    )
+    assert [row["cells"][0]["access"] for row in org.get("/roles/a/matrix")] == ["allow", "limited"]
 
 
 def test_a_search_finds_visible_properties_only_and_only_when_asked(org):
@@ -148,3 +164,20 @@ def test_each_kind_of_file_is_imported_and_an_error_names_its_line(org):
         upload("a.csv", files["a.csv"], split=""),
     ):
         org.refusal(400, "POST", "/import", body)
+
+
+def test_a_sheet_replaces_what_it_cannot_hold_only_if_that_is_accepted(org):
+    org.load(users=["ana"], resources=[{"id": "/t", "tags": ["hold"]}])
+    sheet = upload("a.csv", b"user,action,resource\nana,read,/t\n", replace=True)
+    assert org.refusal(400, "POST", "/import", sheet)["code"] == "csv_would_lose"
+    tried = org.post("/import", sheet | {"dryRun": True}, difference="true")
+    assert "tags" in tried["notes"][0]
+    assert tried["difference"]["previous"]["resources"][0]["tags"] == ["hold"]
+    assert org.post("/import", sheet | {"acceptLoss": True})["changed"] == 1
+
+
+def test_an_uploaded_sheet_takes_column_names_and_a_date_order(org):
+    raw, options = b"Email,role,expires\nana,r,1/2/2099\n", {"timezone": "UTC", "dateOrder": "dmy"}
+    org.refusal(400, "POST", "/import", upload("a.csv", raw, columns={"Email": "who"}, **options))
+    org.post("/import", upload("a.csv", raw, columns={"Email": "user"}, **options))
+    assert org.get("/users/ana/roles")[0]["expiresAt"].startswith("2099-02-01")

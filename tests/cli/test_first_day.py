@@ -51,6 +51,7 @@ def test_on_an_empty_service(serve, grantree, monkeypatch):
     out("users resume acme anna")
     assert "active=false" in out("changes acme --limit 1")
     out("unassign acme anna editors")
+    assert "user 'anna' does not have role 'editors'" in out("unassign acme anna editors", 2)
     out("resources delete acme /files --recursive --force")
     out("users delete acme anna")
     out("roles delete acme editors")
@@ -58,7 +59,8 @@ def test_on_an_empty_service(serve, grantree, monkeypatch):
     assert "--yes" in out("orgs delete acme", 2)
     assert out("orgs list") == "ID STRICT acme yes"
     out("orgs delete acme --yes")
-    for line in "users list acme", "roles list acme", "permissions acme ana", "move acme /a /b":
+    lists = [f"{kind} list acme" for kind in ("users", "roles", "resources")]
+    for line in *lists, "permissions acme ana", "move acme /a /b":
         assert "does not exist" in out(line, 2)
 
 
@@ -77,7 +79,7 @@ def test_expires_takes_a_duration_or_a_date(org, grantree, command):
     assert before < expiry("7d") - timedelta(days=7) <= datetime.now(UTC)
     assert expiry("2099-01-31") == datetime(2099, 1, 31).astimezone()
     assert expiry("2099-01-31T17:00:00Z") == datetime(2099, 1, 31, 17, tzinfo=UTC)
-    for bad in "7", "soon", "2099-02-30", "9" * 30 + "d", "1/2/2099", "''":
+    for bad in "7", "tomorrow", "2099-02-30", "9" * 30 + "d", "1/2/2099", "''":
         ran = grantree(f"{command.format(org.id)} --expires {bad}")
         assert (ran.status, "--expires" in ran.err) == (2, True)
 

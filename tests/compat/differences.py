@@ -17,14 +17,14 @@ WITHHELD = []
 
 def without_added_fields(value):
     """A grant says which acting user made it, a member whether they administer the role, and a
-    change what its rows were before. Every reply is compared without these."""
+    change or difference what its rows were before. Every reply is compared without these."""
     if isinstance(value, list):
         return list(map(without_added_fields, value))
     if not isinstance(value, dict):
         return value
     added = {"grantedBy", "grantedByOrgId"} if "resourceId" in value else set()
     added |= {"admin"} if "identityProvider" in value else set()
-    added |= {"previous"} if "revision" in value else set()
+    added |= {"previous"} if "revision" in value or "put" in value else set()
     return {name: without_added_fields(each) for name, each in value.items() if name not in added}
 
 

@@ -115,3 +115,61 @@ def test_a_folder_is_moved_and_then_deleted_with_all_below_it(console, org):
     expect(console.dialog).to_contain_text("This deletes 3 records")
     console.submit("Delete")
     assert org.get("/resources") == org.get("/users/ana/permissions") == []
+
+
+def answer(console, button):
+    """The question on top of a form."""
+    console.page.get_by_role("alertdialog").get_by_role("button", name=button).click()
+
+
+def test_it_asks_before_an_assignment_or_a_deny_that_exists_is_changed(console, org):
+    deny = grant("user:ana", "read", "/a/~", effect="deny")
+    admin = {"userId": "ana", "roleId": "staff", "admin": True}
+    org.load(users=["ana"], roles=["staff", "x"], assignments=[admin], permissions=[deny])
+    question, before = console.page.get_by_role("alertdialog"), org.get("/export")
+    console.open("users", id="ana", tab="Roles")
+    console.click("Assign roles")
+    console.send("Assign", Roles="staff, x")
+    expect(question).to_contain_text("user ana in role staff: admin: true → false")
+    answer(console, "Go back")
+    expect(console.dialog.get_by_role("alert")).to_contain_text("Nothing was written")
+    assert org.get("/export") == before
+
+    console.open("users", id="ana", tab="Grants")
+    console.click("Add grant")
+    console.dialog.get_by_text("Expiry and condition", exact=True).click()
+    terms = {"Path or pattern": "/a/~", "Action": "read", "Effect": "Deny"}
+    console.send("Grant", Condition="context.late", **terms)
+    expect(question).to_contain_text('condition: none → "context.late"')
+    answer(console, "Change it")
+    expect(console.dialog).to_have_count(0)
+    assert org.get("/users/ana/permissions")[0]["condition"] == "context.late"
+
+
+def test_it_asks_before_an_action_set_loses_an_action(console, org):
+    org.load(actions=[{"name": "edit", "implies": ["write", "delete"]}])
+    console.open("rules")
+    console.click("Edit action set edit")
+    console.send("Save", Implies="write")
+    expect(console.page.get_by_role("alertdialog")).to_contain_text("no longer cover delete")
+    assert org.get("/actions")[0]["implies"] == ["write", "delete"]
+    answer(console, "Do it anyway")
+    expect(console.dialog).to_have_count(0)
+    assert org.get("/actions")[0]["implies"] == ["write"]
+
+
+def test_hiding_a_property_leaves_its_value_as_it_is(console, org):
+    values = {"big": 2**60 + 1, "limit": 2.0, "lines": "\na\r\nb", "list": [1.0, 2]}
+    org.load(users=[{"id": "ana", "properties": values}])
+    console.open("users", id="ana", tab="Properties")
+    for name in values:
+        console.click(f"Edit property {name}")
+        console.dialog.get_by_label("Hidden").check()
+        console.submit("Save")
+    stored = org.get("/users/ana/properties/" + ",".join(values))
+    assert repr({each["name"]: each["value"] for each in stored if each["hidden"]}) == repr(values)
+
+
+def test_an_org_that_does_not_exist_is_not_shown_as_empty(console):
+    console.open("users", org="no-such-org")
+    expect(console.main.get_by_role("alert")).to_contain_text("There is no org")

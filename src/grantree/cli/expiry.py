@@ -19,7 +19,7 @@ def _time(_context: click.Context, _flag: click.Parameter, text: str | None) -> 
             return datetime.fromisoformat(text).astimezone(UTC).isoformat()
     except (ValueError, OverflowError) as error:
         raise click.BadParameter(f"{text!r} is no time: {error}") from None
-    if text is not None and "T" not in text.upper() and " " not in text:
+    if text is not None and not re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.", text):
         raise click.BadParameter(
             f"{text!r} is not like 7d, 12h, 2030-01-31 or 2030-01-31T17:00:00Z"
         )

@@ -9,11 +9,11 @@ from typing import Any
 import click
 import msgspec
 
-from grantree.cli.outcomes import tally, working
+from grantree.cli.outcomes import working
 from grantree.cli.output import plain, say
 from grantree.client import Client
 from grantree.formats.files import syntax_named
-from grantree.formats.sheet_export import left_out, write_sheet
+from grantree.formats.sheet_export import left_out, tally, write_sheet
 from grantree.model.documents import Document
 from grantree.model.names import NameParser
 from grantree.model.paths import WILDCARD

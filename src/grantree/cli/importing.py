@@ -13,9 +13,7 @@ import msgspec
 
 from grantree.cli.outcomes import (
     difference_lines,
-    size_of,
     summary,
-    tally,
     working,
 )
 from grantree.cli.output import print_json, say
@@ -26,10 +24,10 @@ from grantree.formats.cells import Doubt
 from grantree.formats.files import parse_data, place_in, steps_of, syntax_named, typed
 from grantree.formats.json_text import Steps
 from grantree.formats.sheet import Sheet
-from grantree.formats.sheet_export import beyond_a_sheet
+from grantree.formats.sheet_export import lost_by_replacing
 from grantree.formats.sheet_times import DateOrder
 from grantree.formats.text import ZIP_START, Text, decode, read_bytes
-from grantree.model.documents import Document
+from grantree.model.documents import Document, size_of
 from grantree.model.errors import GrantreeError, Invalid, NotFound
 from grantree.model.replies import BatchRecord
 
@@ -182,15 +180,9 @@ def _syntax_of(text: Text) -> str | None:
 
 
 def _loss(org: Org, sheet: Document) -> str | None:
-    """What replacing the org with a sheet would delete, that its author could not have put in."""
     try:
         stored = msgspec.convert(org.export(), Document)
     except NotFound:
         return None
-    if lost := beyond_a_sheet(stored):
-        what = f"what no CSV can hold ({tally(lost)})"
-    elif size_of(stored) and not size_of(sheet):
-        what = "all that the org has, as the file has no rows"
-    else:
-        return None
-    return f"--replace would delete {what}; use JSON or YAML, or add --accept-loss"
+    what = lost_by_replacing(stored, sheet)
+    return what and f"--replace would delete {what}; use JSON or YAML, or add --accept-loss"

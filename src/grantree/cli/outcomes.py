@@ -9,7 +9,6 @@ import msgspec
 import rich_click as click
 
 from grantree.cli.output import plain, print_done
-from grantree.model.documents import Document
 from grantree.model.replies import BatchRecord, Difference
 
 _UNSAID: Final[tuple[object, ...]] = ("", None, [], {})
@@ -32,10 +31,6 @@ def working(what: str) -> Iterator[None]:
         yield
 
 
-def tally(counts: dict[str, int]) -> str:
-    return "; ".join(f"{what}: {count:,}" for what, count in counts.items())
-
-
 def summary(org_id: str, outcome: BatchRecord, dry_run: bool) -> str:
     counts = (
         f"{outcome.created:,} created, {outcome.changed:,} changed, {outcome.removed:,} removed"
@@ -48,10 +43,6 @@ def print_counts(outcome: BatchRecord, as_json: bool, dry_run: bool, what: str) 
     records = outcome.removed + outcome.changed
     words = f"{what}: {records:,} record{'' if records == 1 else 's'}"
     print_done(outcome, as_json, words + (" (dry run: nothing is written)" if dry_run else "."))
-
-
-def size_of(document: Document) -> int:
-    return sum(len(part) for part in msgspec.structs.astuple(document) if isinstance(part, list))
 
 
 def difference_lines(difference: Difference) -> Iterator[str]:

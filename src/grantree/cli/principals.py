@@ -7,7 +7,7 @@ import rich_click as click
 from grantree.cli.expiry import expires_option
 from grantree.cli.outcomes import dry_run_option, print_counts
 from grantree.cli.output import json_option, print_done, print_list
-from grantree.cli.remote import with_client, with_org
+from grantree.cli.remote import none_in, with_client, with_org
 from grantree.client import Client, Org
 
 
@@ -52,7 +52,7 @@ def list_users(client: Client, org: str, search: str, as_json: bool) -> None:
     grantree users list acme
     """
     print_list(
-        client.org(org).users.list(search=search) or _none_in(client, org),
+        client.org(org).users.list(search=search) or none_in(client, org),
         as_json,
         "No users.",
         ID=lambda user: user.id,
@@ -72,15 +72,8 @@ def list_roles(client: Client, org: str, search: str, as_json: bool) -> None:
     \b
     grantree roles list acme
     """
-    found = client.org(org).roles.list(search=search) or _none_in(client, org)
+    found = client.org(org).roles.list(search=search) or none_in(client, org)
     print_list(found, as_json, "No roles.", ID=lambda role: role.id)
-
-
-def _none_in(client: Client, org: str) -> list[Any]:
-    """To the API, a misspelt org is one with nothing in it."""
-    if client.orgs.get(org) is None:
-        raise click.ClickException(f"org {org!r} does not exist")
-    return []
 
 
 @users.command("create")

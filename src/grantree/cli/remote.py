@@ -46,3 +46,10 @@ def with_org(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(org=client.org(org).writing(strict=strict, force=force), **options)
 
     return writing
+
+
+def none_in(client: Client, org: str) -> list[Any]:
+    """For an empty list. To the API, a misspelt org is one with nothing in it."""
+    if client.orgs.get(org) is None:
+        raise click.ClickException(f"org {org!r} does not exist")
+    return []

@@ -4,7 +4,7 @@ import rich_click as click
 
 from grantree.cli.outcomes import dry_run_option, print_counts
 from grantree.cli.output import json_option, print_done, print_list
-from grantree.cli.remote import with_client, with_org
+from grantree.cli.remote import none_in, with_client, with_org
 from grantree.client import Client, Org, Who
 
 
@@ -32,7 +32,7 @@ def list_(client: Client, org: str, pattern: str | None, as_json: bool) -> None:
     grantree resources list acme '/docs/~'
     """
     print_list(
-        client.org(org).resources.list(pattern),
+        client.org(org).resources.list(pattern) or none_in(client, org),
         as_json,
         "No resources.",
         PATH=lambda each: each.id,

@@ -103,6 +103,13 @@ async function send(method, address, body) {
   };
 }
 
+/** For JSON.parse. It keeps a number as it is written: to a condition, 2.0 is not 2. */
+export const asWritten = (_, value, context) =>
+  typeof value === "number" && JSON.rawJSON ? JSON.rawJSON(context.source) : value;
+
+export const getAsWritten = async (address) =>
+  JSON.parse(await (await fetched("GET", address)).text(), asWritten).data;
+
 /** Saves a reply byte for byte, since parsing it would round large numbers. */
 export async function download(address, name) {
   const href = URL.createObjectURL(await (await fetched("GET", address)).blob());

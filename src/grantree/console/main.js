@@ -1,6 +1,6 @@
 // Draws the frame, and in it the page that the URL names.
 
-import { key } from "./api.js";
+import { key, one, url } from "./api.js";
 import { auditPage } from "./pages/audit.js";
 import { keysPage } from "./pages/keys.js";
 import { matrixPage } from "./pages/matrix.js";
@@ -34,6 +34,7 @@ const SECTIONS = new Map([
 
 const sidebar = h("header", { class: "sidebar" });
 const main = h("main", { tabindex: -1 });
+let knownOrg;
 
 function navigation({ org, section }) {
   const item = ([name, [title]]) =>
@@ -86,7 +87,12 @@ async function draw() {
   const [title, page] = SECTIONS.get(place.section);
   show(
     `${title} · ${place.org}`,
-    live((reload) => page(here(), reload)),
+    live(async (reload) => {
+      // To the API, a misspelt org is one with nothing in it.
+      if (place.org !== knownOrg) await one(url`/orgs/${place.org}`, "org", place.org);
+      knownOrg = place.org;
+      return page(here(), reload);
+    }),
     place,
   );
 }

@@ -13,7 +13,7 @@ from grantree.engine.index import OrgIndex
 from grantree.engine.searches import Search, SortKey
 from grantree.engine.sharing import DerivedGrant
 from grantree.model.names import ANY_ACTION, Id
-from grantree.model.paths import Pattern, covers, exact, sample, shape
+from grantree.model.paths import Path, Pattern, covers, exact, sample, shape
 from grantree.model.principals import TENANT, TREE, Principal, principal
 from grantree.model.replies import Access
 from grantree.model.rows import Grant
@@ -83,7 +83,14 @@ def column(
             if counts and covers(grant.resource, pattern) and not expired(grant.expires_at, at):
                 covering += [grant] if _have_in_common(index, action, grant.action) else []
             yield None
-        yield _cell(index, (pattern, action), covering, touching)
+        typed = []  # one resource of each type that the row has
+        for paths in index.sharing.paths_by_type.values():
+            for path, overlaps in paths.search(pattern):
+                yield None
+                if overlaps:
+                    typed.append(path)
+                    break
+        yield _cell(index, (pattern, action), covering, touching, typed)
 
 
 def _have_in_common(index: OrgIndex, action: Id, other: Id) -> bool:
@@ -91,7 +98,9 @@ def _have_in_common(index: OrgIndex, action: Id, other: Id) -> bool:
     return bool(ours & theirs) or ANY_ACTION in ours | theirs
 
 
-def _cell(index: OrgIndex, line: Line, covering: list[Grant], denies: list[Grant]) -> Cell:
+def _cell(
+    index: OrgIndex, line: Line, covering: list[Grant], denies: list[Grant], typed: list[Path]
+) -> Cell:
     """`covering` are on all of the line's paths, and `denies` on any of them."""
     path, actions = exact(line[0]), index.actions.implied([line[1]])
     firm = [grant for grant in covering if grant.effect == "deny" and grant.condition is None]
@@ -102,11 +111,12 @@ def _cell(index: OrgIndex, line: Line, covering: list[Grant], denies: list[Grant
         return path is None or any(has_effect(index, grant, each, path) for each in asked)
 
     def gives_all(grant: Grant) -> bool:
-        if grant.action not in wide_enough or (
-            path and not has_effect(index, grant, line[1], path)
-        ):
+        holds_on_all = all(has_effect(index, grant, line[1], each) for each in typed)
+        if grant.action not in wide_enough or not holds_on_all:
             return False
         if type(grant) is DerivedGrant and (policy := grant.policy):
+            if ANY_ACTION in actions and policy.constraints:
+                return False
             return all(policy.permits(index.actions.covering(each), {}) for each in actions)
         return grant.condition is None
 

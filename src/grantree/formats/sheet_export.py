@@ -7,6 +7,7 @@ from typing import Final
 from grantree.formats.cells import write_rows
 from grantree.formats.sheet_columns import COLUMNS
 from grantree.model import documents as d
+from grantree.model.documents import size_of
 from grantree.model.errors import Invalid, quoted
 from grantree.model.names import STORED, Id, NameParser
 from grantree.model.paths import Pattern, covers, exact, segments
@@ -66,6 +67,19 @@ def beyond_a_sheet(org: d.Document) -> dict[str, int]:
         "user keys": len(org.user_keys),
     }
     return {what: count for what, count in counts.items() if count}
+
+
+def lost_by_replacing(org: d.Document, sheet: d.Document) -> str | None:
+    """What replacing the org with a sheet would delete, that its author could not have put in."""
+    if lost := beyond_a_sheet(org):
+        return f"what no CSV can hold ({tally(lost)})"
+    if size_of(org) and not size_of(sheet):
+        return "all that the org has, as the file has no rows"
+    return None
+
+
+def tally(counts: dict[str, int]) -> str:
+    return "; ".join(f"{what}: {count:,}" for what, count in counts.items())
 
 
 def left_out(org: d.Document) -> dict[str, int]:

@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from msgspec import field
+
 from grantree.formats.cells import Doubt
 from grantree.formats.files import parse_data, place_in, syntax_named, typed
 from grantree.formats.json_text import Steps
 from grantree.formats.sheet import Sheet
+from grantree.formats.sheet_columns import COLUMNS
+from grantree.formats.sheet_times import DateOrder
 from grantree.formats.text import ZIP_START, Text, decode
 from grantree.model.documents import Body, Document
 from grantree.model.errors import Invalid, quoted
@@ -17,14 +21,17 @@ from grantree.model.names import NameParser, free_text
 
 
 class ImportBody(Body):
-    """`content` is base64. The last five are for sheets, as the flags of `grantree import` are."""
+    """`content` is base64. For sheets, it takes the options of `grantree import`."""
 
     name: str
     content: str
     replace: bool = False
     dry_run: bool = False
     if_revision: int | None = None
+    accept_loss: bool = False
     timezone: str | None = None
+    date_order: DateOrder | None = None
+    columns: dict[str, str] = field(default_factory=dict)
     sheet: str | None = None
     split: str | None = None
     matrix: bool = False
@@ -35,6 +42,7 @@ class Upload(NamedTuple):
     document: Document
     place: Callable[[Steps], str]  # the file and line of a record
     notes: list[str]
+    is_sheet: bool = False
 
 
 def read_upload(body: ImportBody, parser: NameParser) -> Upload:
@@ -63,10 +71,23 @@ def _of_sheet(
     if body.split is not None and len(body.split) != 1:
         raise Invalid("invalid_body", "split must be one character, such as ;")
     zone, ignore = _zone(body.timezone), body.ignore_columns
-    sheet = Sheet(text, parser, zone, ignore, split=body.split, matrix=body.matrix, doubts=doubts)
+    mapped = {name.strip().casefold(): ours.strip().lower() for name, ours in body.columns.items()}
+    if len(mapped) < len(body.columns) or not set(mapped.values()) <= set(COLUMNS):
+        raise Invalid("invalid_body", f"columns must map each name once, to {', '.join(COLUMNS)}")
+    sheet = Sheet(
+        text,
+        parser,
+        zone,
+        ignore,
+        mapped=mapped,
+        split=body.split,
+        matrix=body.matrix,
+        date_order=body.date_order,
+        doubts=doubts,
+    )
     if sheet.header.title:
         notes.append(f"{text.name}: what is above the header is not imported.")
-    return Upload(sheet.document, sheet.place, notes + sheet.lookalikes)
+    return Upload(sheet.document, sheet.place, notes + sheet.lookalikes, is_sheet=True)
 
 
 def _zone(name: str | None) -> ZoneInfo | None:

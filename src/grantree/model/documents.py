@@ -7,6 +7,7 @@ stored value alone. A record may carry all that a GET gave it.
 from typing import Any, Final
 
 from msgspec import UNSET, Struct, UnsetType, field
+from msgspec.structs import astuple
 
 from grantree.model.rows import Amount, Effect, Limits, Operation, Scope, Value
 
@@ -259,3 +260,7 @@ class NewUserKey(Body):
     permissions: dict[str, Any]
     params: list[Any] = []
     expires_at: str | None = None
+
+
+def size_of(document: Document) -> int:
+    return sum(len(part) for part in astuple(document) if isinstance(part, list))

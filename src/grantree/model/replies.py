@@ -232,6 +232,7 @@ class FilterRecord(Reply):
 class Difference(Reply):
     remove: Document
     put: Document
+    previous: Document | None = None  # the changed records, as they were
 
 
 class BatchRecord(Reply):

@@ -13,7 +13,7 @@ from grantree.model.mistakes import named
 from grantree.model.names import Id
 from grantree.model.pacing import SLICE, empty, off_loop
 from grantree.model.principals import id_of, is_tenant, tenant_of, within_tenant
-from grantree.model.rows import CONTENT, Grant, Org, Property, Row, ServiceKey, User
+from grantree.model.rows import CONTENT, Grant, Membership, Org, Property, Row, ServiceKey, User
 from grantree.model.times import clock
 from grantree.store import changelog, other_orgs
 from grantree.store.connections import Connection
@@ -204,10 +204,11 @@ async def _check_expectations(work: UnitOfWork, batch: Batch, authorize: WriteAu
         await authorize([Edit(row, None, row if exists else None)])
         name = _name(row) or batch.org_id
         if exists:
-            raise Conflict(
-                f"{row.noun}_exists", f"{row.noun} {quoted(name)} exists already; PUT changes it"
-            )
-        raise _no_such_grant(row) if isinstance(row, Grant) else missing(type(row), name)
+            raise Conflict(f"{row.noun}_exists", f"{row.noun} {quoted(name)} exists already")
+        error = _no_such_grant(row) if isinstance(row, Grant) else missing(type(row), name)
+        if isinstance(row, Membership):
+            error = NotFound(error.code, f"{named(row.member)} does not have {named(row.role)}")
+        raise error
 
 
 def _no_such_grant(grant: Grant) -> NotFound:

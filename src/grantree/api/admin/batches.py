@@ -19,12 +19,14 @@ from grantree.api.parameters import SafetyKey, query
 from grantree.api.urls import ORG
 from grantree.engine.authorizer import no_such_org
 from grantree.formats.document import read_batch
-from grantree.formats.export import Export, difference
+from grantree.formats.export import Export, difference, previous
 from grantree.formats.files import steps_of
+from grantree.formats.sheet_export import lost_by_replacing
 from grantree.formats.uploads import ImportBody, read_upload
 from grantree.model.documents import BatchBody, Document
-from grantree.model.errors import GrantreeError
+from grantree.model.errors import GrantreeError, Invalid
 from grantree.model.mistakes import MAX_WARNINGS
+from grantree.model.names import Id
 from grantree.model.pacing import SLICE, empty
 from grantree.model.replies import BatchRecord, Data, Difference, ImportRecord
 from grantree.model.rows import CONTENT, Org
@@ -69,7 +71,15 @@ class BatchController(Controller):
         if data.replace:
             writer.require_safety_key(safety_key)
         with no_full_collections():
-            document, place, notes = await asyncio.to_thread(read_upload, data, writer.parser)
+            document, place, notes, is_sheet = await asyncio.to_thread(
+                read_upload, data, writer.parser
+            )
+            is_guarded = is_sheet and data.replace and not data.accept_loss
+            if is_guarded and (lost := await _lost(context, writer.org_id, document)):
+                if not data.dry_run:
+                    advice = "use JSON or YAML, or set acceptLoss"
+                    raise Invalid("csv_would_lose", f"replace would delete {lost}; {advice}")
+                notes.insert(0, f"This deletes {lost}. A deny that relies on it may end.")
             batch = BatchBody(None, document, data.replace, data.dry_run, data.if_revision)
             try:
                 record = await _write(context, writer, batch, wants_rows)
@@ -83,17 +93,33 @@ class BatchController(Controller):
     @get("/export", scope="read")
     async def export_org(self, context: Context, org_id: OneId) -> Response[Document]:
         """The whole org, from one snapshot, as a document that a batch can put."""
-        export = Export(org_id)
-        async with snapshot(context.service.database, EXPORT_TIMEOUT) as now:
-            async for rows in now.rows_of(org_id, (Org, *CONTENT)):
-                for row in rows:
-                    export.add(row)
+        export, revision = await _export(context, org_id)
         if export.document.org is None:
             raise no_such_org(org_id)
-        context.at_revision(now.revision)
+        context.at_revision(revision)
         body: Any = await asyncio.to_thread(_encoded, export.document)
         await empty(export.holders)
         return Response(body, media_type="application/json")
+
+
+async def _export(context: RequestContext, org_id: Id) -> tuple[Export, int]:
+    export = Export(org_id)
+    async with snapshot(context.service.database, EXPORT_TIMEOUT) as now:
+        async for rows in now.rows_of(org_id, (Org, *CONTENT)):
+            for row in rows:
+                export.add(row)
+    return export, now.revision
+
+
+async def _lost(context: RequestContext, org_id: Id, sheet: Document) -> str | None:
+    export, _ = await _export(context, org_id)
+    lost = await asyncio.to_thread(lost_by_replacing, export.document, sheet)
+    await empty(*_lists_of(export.document), export.holders)
+    return lost
+
+
+def _lists_of(document: Document) -> list[list[Any]]:
+    return [each for each in astuple(document) if isinstance(each, list)]
 
 
 async def _write(
@@ -104,7 +130,7 @@ async def _write(
         batch = await asyncio.to_thread(read_batch, writer.org_id, data, writer.parser, prefix)
     finally:
         for document in filter(None, (data.remove, data.put)):
-            await empty(*(each for each in astuple(document) if isinstance(each, list)))
+            await empty(*_lists_of(document))
     try:
         receipt = await writer.commit(batch)
     finally:
@@ -112,7 +138,9 @@ async def _write(
 
     def encoded() -> list[Any]:
         rows, authors = rows_of(receipt.changes), not context.is_from_first_client
-        return [Raw(_encoded(side)) for side in difference(rows, writer.parser, authors)]
+        sides = [*difference(rows, writer.parser, authors)]
+        sides += filter(None, [previous(rows, writer.parser) if authors else None])
+        return [Raw(_encoded(side)) for side in sides]
 
     record = BatchRecord(receipt.counts.created, receipt.counts.changed, receipt.counts.removed)
     record.difference = Difference(*await asyncio.to_thread(encoded)) if wants_rows else None

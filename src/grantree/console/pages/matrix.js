@@ -99,7 +99,7 @@ async function matrix({ org, roles, path = "" }, reload) {
     ),
     hint(
       "A dashed cell is inherited: from an included role, a wider pattern, an action set, ownership, an ACL or a policy. ",
-      "A member's other roles can add or deny more, and a type can narrow a pattern's actions.",
+      "A member's other roles can add or deny more.",
     ),
   ];
 }

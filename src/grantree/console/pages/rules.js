@@ -4,7 +4,7 @@ import { WILDCARD, get, post, put, url } from "../api.js";
 import { actionName, principal, suggestActions, suggestIds } from "../parts/names.js";
 import { ownerFields, ownerOf } from "../parts/owners.js";
 import { primaryButton, removeButton, rowButton } from "../parts/writes.js";
-import { formDialog } from "../ui/dialogs.js";
+import { formDialog, goOnDespite } from "../ui/dialogs.js";
 import { badge, cluster, h, heading, hint, muted, toolbar } from "../ui/dom.js";
 import { fieldRow, listField, listOf, textField } from "../ui/fields.js";
 import { pagedTable } from "../ui/tables.js";
@@ -36,6 +36,10 @@ const actionSets = (org) => ({
   fields: ({ implies }) =>
     listField("Implies", "implies", implies, suggestActions(org), `${WILDCARD} is every action.`),
   body: ({ implies }) => ({ implies: listOf(implies) }),
+  caution({ name, implies }, edited) {
+    const lost = implies.filter((action) => !edited.implies.includes(action));
+    return lost.length > 0 && `A deny of ${name} may no longer cover ${lost.join(", ")}.`;
+  },
 });
 
 const acls = (org) => ({
@@ -140,15 +144,19 @@ const editor = (org, kind) => (reload) => {
     return put(list + url`/${id}`, body);
   }
 
+  async function update(record, body) {
+    const caution = kind.caution?.(record, body);
+    if (caution && !(await goOnDespite([caution]))) throw new Error("Nothing was written.");
+    return put(list + url`/${idOf(record)}`, body);
+  }
+
   const edit = (record) =>
     formDialog({
       title: record ? `Edit ${noun} ${idOf(record)}` : `New ${noun}`,
       fields: [!record && textField(idLabel, "id", { required: true }), kind.fields(record ?? {})],
       verb: "Save",
       submit: (values) =>
-        record
-          ? put(list + url`/${idOf(record)}`, kind.body(values))
-          : create(values.id, kind.body(values)),
+        record ? update(record, kind.body(values)) : create(values.id, kind.body(values)),
       done: `Saved the ${noun}.`,
       then: reload,
     });

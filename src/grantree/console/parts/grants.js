@@ -14,6 +14,7 @@ import {
   suggestIds,
   whom,
 } from "./names.js";
+import { agreeToOverwrite } from "./overwrites.js";
 import { primaryButton, removeButton } from "./writes.js";
 
 const SOURCES = { owner: "as owner", acl: "by ACL", policy: "by policy" };
@@ -131,10 +132,10 @@ export async function sendGrant(org, who, path, values) {
     expiresAt: expiryOf(values),
     condition: values.condition || undefined,
   };
-  if (choice !== REGISTER) return post(grantsUrl(org, who), grant);
-  return post(url`/orgs/${org}/batch`, {
-    put: { resources: [{ id: path }], permissions: [grant] },
-  });
+  const put = { permissions: [grant] };
+  if (choice === REGISTER)
+    return post(url`/orgs/${org}/batch`, { put: { resources: [{ id: path }], ...put } });
+  return post(withQuery(grantsUrl(org, who), await agreeToOverwrite(org, put)), grant);
 }
 
 /** With no `who`, it asks for a role. `given` fills in the path, action and effect. */

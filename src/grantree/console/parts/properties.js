@@ -1,9 +1,9 @@
 // The properties of an org, a user, a role or a resource.
 
-import { WILDCARD, get, put, withQuery } from "../api.js";
+import { WILDCARD, asWritten, getAsWritten, put, withQuery } from "../api.js";
 import { confirmDialog, formDialog } from "../ui/dialogs.js";
 import { badge, button, cluster, code, h, toolbar } from "../ui/dom.js";
-import { checkField, fieldRow, parseJson, selectField, textField } from "../ui/fields.js";
+import { areaField, checkField, fieldRow, parseJson, selectField, textField } from "../ui/fields.js";
 import { plainTable } from "../ui/tables.js";
 import { primaryButton, rowButton } from "./writes.js";
 
@@ -12,12 +12,22 @@ const EXAMPLES = { number: "a number", boolean: "true or false", object: 'a list
 
 const textOf = (value) => (typeof value === "string" ? value : JSON.stringify(value));
 
-function typed({ type, value }) {
+const typeOf = (value) => (JSON.isRawJSON?.(value) ? "number" : typeof value);
+
+/** A box for one line would drop the line breaks. */
+const valueField = (text = "") =>
+  /[\r\n]/.test(text)
+    ? areaField("Value", "value", text)
+    : textField("Value", "value", { value: text });
+
+function typed({ type, value }, stored) {
+  const isSameType = stored !== undefined && type === typeOf(stored);
+  if (isSameType && value === textOf(stored).replace(/\r\n?/g, "\n")) return stored;
   if (type === "string") return value;
   const parsed = parseJson("Value", value);
   if (typeof parsed !== type || (type === "object" && !Array.isArray(parsed)))
     throw new Error(`Value must be ${EXAMPLES[type]}.`);
-  return parsed;
+  return JSON.parse(value, asWritten);
 }
 
 function hiddenValue(value) {
@@ -29,7 +39,7 @@ function hiddenValue(value) {
 
 export const propertiesPanel = (address) => async (reload) => {
   const read = async (properties) =>
-    (await get(withQuery(address, { properties })))[0]?.properties ?? {};
+    (await getAsWritten(withQuery(address, { properties })))[0]?.properties ?? {};
   const [visible, all] = await Promise.all([read(), read(WILDCARD)]);
   const write = (name, property) => put(address, { properties: { [name]: property } });
 
@@ -39,8 +49,8 @@ export const propertiesPanel = (address) => async (reload) => {
       fields: [
         !known && textField("Name", "name", { required: true }),
         fieldRow(
-          selectField("Type", "type", TYPES, null, typeof (known?.value ?? "")),
-          textField("Value", "value", { value: known && textOf(known.value) }),
+          selectField("Type", "type", TYPES, null, typeOf(known?.value ?? "")),
+          valueField(known && textOf(known.value)),
         ),
         checkField("Hidden: left out of lists and searches", "hidden", { checked: known?.hidden }),
       ],
@@ -49,7 +59,7 @@ export const propertiesPanel = (address) => async (reload) => {
         if (!known && Object.hasOwn(all, values.name))
           throw new Error(`There is a property "${values.name}" already.`);
         const hidden = Boolean(values.hidden);
-        return write(known?.name ?? values.name, { value: typed(values), hidden });
+        return write(known?.name ?? values.name, { value: typed(values, known?.value), hidden });
       },
       done: "Saved the property.",
       then: reload,
@@ -68,7 +78,7 @@ export const propertiesPanel = (address) => async (reload) => {
   const columns = {
     Name: ({ name }) => name,
     Value: ({ value, hidden }) => (hidden ? hiddenValue(value) : code(textOf(value))),
-    Type: ({ value }) => TYPES[typeof value],
+    Type: ({ value }) => TYPES[typeOf(value)],
     "": (property) =>
       cluster(
         rowButton("Edit", `property ${property.name}`, () => edit(property)),

@@ -1,6 +1,6 @@
 // What the pages of users and of roles have alike.
 
-import { post, put, url } from "../api.js";
+import { post, put, url, withQuery } from "../api.js";
 import { go } from "../places.js";
 import { formDialog } from "../ui/dialogs.js";
 import { badge, cluster, facts, muted, time, toolbar } from "../ui/dom.js";
@@ -14,6 +14,7 @@ import {
   textField,
 } from "../ui/fields.js";
 import { expiry, suggestIds } from "./names.js";
+import { agreeToOverwrite } from "./overwrites.js";
 import { primaryButton, removeButton, writeButton } from "./writes.js";
 
 export const pairs = (object = {}) =>
@@ -72,8 +73,11 @@ export function assignDialog(org, { userId, roleId }, then) {
       checkField("May manage the role's members", "admin"),
     ],
     verb: "Assign",
-    submit: (values) =>
-      post(url`/orgs/${org}/batch`, { put: { assignments: assignments(values) } }),
+    async submit(values) {
+      const records = { assignments: assignments(values) };
+      const agreed = await agreeToOverwrite(org, records);
+      return post(withQuery(url`/orgs/${org}/batch`, agreed), { put: records });
+    },
     done: "Assigned.",
     then,
   });

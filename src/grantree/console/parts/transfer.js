@@ -3,7 +3,7 @@
 import { download, request, url, withQuery } from "../api.js";
 import { formDialog, infoDialog } from "../ui/dialogs.js";
 import { button, h, problem } from "../ui/dom.js";
-import { checkField, fieldRow, listOf, textField } from "../ui/fields.js";
+import { checkField, fieldRow, listOf, selectField, textField } from "../ui/fields.js";
 import { differenceBox, tally } from "./changes.js";
 import { primaryButton } from "./writes.js";
 
@@ -24,6 +24,10 @@ const base64Of = (file) =>
     reader.onerror = () => reject(new Error(`${file.name} cannot be read. Choose it again.`));
     reader.readAsDataURL(file);
   });
+
+const DATE_ORDERS = { "": "Work it out", mdy: "The month", dmy: "The day" };
+
+const renamed = (pair) => [pair.replace(/=[^=]*$/, ""), pair.split("=").at(-1)];
 
 const importFields = () => [
   textField("File", "file", {
@@ -48,6 +52,10 @@ const importFields = () => [
         textField("Columns to ignore", "ignore", { help: "Separated by commas." }),
         textField("Split cells at", "split", { maxlength: 1, help: "Such as ; in ana;ben." }),
       ),
+      fieldRow(
+        textField("Rename columns", "columns", { help: "Such as Email=user, Group=role." }),
+        selectField("1/2/2030 starts with", "dateOrder", DATE_ORDERS),
+      ),
       checkField("The sheet has a column for each role", "matrix"),
       textField("Safety key", "safetyKey", {
         type: "password",
@@ -59,7 +67,7 @@ const importFields = () => [
 
 async function tryImport(
   org,
-  { file, replace, sheet, timezone, ignore, split, matrix, safetyKey },
+  { file, replace, sheet, timezone, ignore, split, columns, dateOrder, matrix, safetyKey },
 ) {
   if (file.size > MAX_BYTES) throw new Error("The file is over 5 MiB. Use grantree import.");
   const address = withQuery(url`/orgs/${org}/import`, { safetyKey });
@@ -69,6 +77,8 @@ async function tryImport(
     replace: Boolean(replace),
     matrix: Boolean(matrix),
     ignoreColumns: listOf(ignore),
+    columns: Object.fromEntries(listOf(columns).map(renamed)),
+    dateOrder: dateOrder || null,
     sheet: sheet || null,
     timezone: timezone || null,
     split: split || null,
@@ -95,10 +105,14 @@ function review({ address, body, data, warnings, revision }, then) {
       differenceBox(difference),
     ],
     verb: warnings.length ? "Import anyway" : "Import",
-    destructive: removed > 0 || warnings.length > 0,
+    destructive: body.replace || warnings.length > 0,
     // With `ifRevision`, what is written is what was shown, and so are its warnings.
     submit: () =>
-      request("POST", withQuery(address, { force: true }), { ...body, ifRevision: revision }),
+      request("POST", withQuery(address, { force: true }), {
+        ...body,
+        ifRevision: revision,
+        acceptLoss: true,
+      }),
     done: `Imported ${body.name}.`,
     then,
   });
