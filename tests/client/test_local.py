@@ -200,12 +200,12 @@ def test_a_deny_does_not_expire_early_by_a_lease_that_was_slow_to_arrive(org, lo
     assert not local.check("ana", "read", "/a")
 
 
-def test_threads_that_wait_for_a_renewal_share_its_failure(impostor):
+def test_threads_that_wait_for_a_renewal_share_its_failure(impostor, monkeypatch):
     impostor.replies = [SILENCE]
     with Client(impostor.url, timeout=0.2, retries=0) as client, ThreadPoolExecutor(8) as pool:
         local, waiting = client.org("o").local(), threading.Barrier(8)
         local._copy.position, view = _copy.Position(1, "1"), local._copy.view
-        local._copy.lock = nullcontext()
+        monkeypatch.setattr(local._copy, "lock", nullcontext())
         local._copy.view = lambda began: (waiting.wait(30), view(began))  # All have then begun.
         calls = [pool.submit(local.check, "ana", "read", "/a") for _ in range(8)]
         assert {call.exception().code for call in calls} == {"timeout"}
