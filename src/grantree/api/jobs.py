@@ -34,7 +34,7 @@ class Job:
     def __init__(self) -> None:
         self.spent = 0.0  # processor time in the slices after the first
         self._ends = monotonic() + FIRST_SLICE
-        self._must_hold = False
+        self._must_hold = self._is_limited = False
         self._paused: tuple[OrgView, Any, Iterator[object]] | None = None
         self._finished: tuple[OrgView, Any] | None = None
         self.revision = 0  # that the first work to need slices saw
@@ -62,17 +62,8 @@ class Job:
 
     def decisions(self, view: OrgView, begin: Callable[[], Iterable[T]]) -> list[T]:
         """The same, within the limit on one request's checks."""
-
-        def limited() -> Iterator[T]:
-            for each in begin():
-                if self.spent > MAX_SECONDS:
-                    advice = "send fewer checks, or less context"
-                    raise Invalid(
-                        "too_costly", f"deciding took more than {MAX_SECONDS} s; {advice}"
-                    )
-                yield each
-
-        return self.collect(view, limited)
+        self._is_limited = True
+        return self.collect(view, begin)
 
     async def finish(self, queue: asyncio.Lock, revision: int) -> None:
         """To be called as soon as Unfinished is raised, with nothing awaited between."""
@@ -100,6 +91,9 @@ class Job:
                     self._finished, self.revision = (view, result), self.revision or revision
                     return
                 self.spent += thread_time() - began
+                if self._is_limited and self.spent > MAX_SECONDS:
+                    advice = "send fewer checks, or less context"
+                    raise Invalid("too_costly", f"deciding took over {MAX_SECONDS} s; {advice}")
 
     async def next_slice(self, queue: asyncio.Lock) -> None:
         """One request at a time, or many long ones would make a long iteration of the loop."""
