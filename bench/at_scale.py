@@ -100,7 +100,10 @@ def _afresh(action, database, work, env=None):
 
 
 def warnings(report, options):
-    """Into a new org, and again into that org, beside a service whose review finds nothing."""
+    """Into a new org, and again into that org, beside a service whose review finds nothing.
+
+    The review needs the org in memory, so the second import pays for a load and the third does not.
+    """
     work, ratios = works.tree(options.grants // 10), defaultdict(list)
     with (
         postgres.new_database(options.cluster) as one,
@@ -108,9 +111,11 @@ def warnings(report, options):
         grantree(one) as ours,
         grantree(other, command=(sys.executable, "-c", _NO_WARNINGS)) as silent,
     ):
-        for number in range(7):
+        for number in range(8):
             org = replace(work, name=f"org-{number}")
-            for name in "a new org", "an org that has it all":
+            for name in "a new org", "an org that is not in memory", "an org in use":
+                for server in (ours, silent) if name == "an org in use" else ():
+                    Org(server.http, org.name).allowed(*work.questions[0])
                 order = (ours, silent) if number % 2 else (silent, ours)
                 seconds = {server: _import(server, org) for server in order}
                 ratios[name].append(seconds[ours] / seconds[silent])

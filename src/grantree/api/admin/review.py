@@ -230,11 +230,12 @@ class Review:
         self, items: Iterable[T], rule: Callable[[OrgIndex, T], Iterable[Mistake]]
     ) -> list[Mistake]:
         context, found = self._context, list[Mistake]()
-        nothing = OrgIndex(self._batch.org_id)
+        org_id = self._batch.org_id
 
         def judge(some: list[T]) -> list[Mistake]:
-            index = nothing if self._work.is_new_org else context.index_of(nothing.org_id)
-            return _few(mistake for item in some for mistake in rule(index or nothing, item))
+            stored = None if self._work.is_new_org else context.index_of(org_id)
+            index = stored or OrgIndex(org_id)
+            return _few(mistake for item in some for mistake in rule(index, item))
 
         for number, some in enumerate(slices(items, 200)):
             if number:
