@@ -32,6 +32,8 @@ def _visible_ascii_but(these: str) -> str:
 
 def _is_normal(path: str) -> bool:
     """Whether its characters and its length are surely in order."""
+    if path.isascii():
+        return len(path) <= MAX_PATH_BYTES and path.isprintable()
     return (
         path.isprintable() and len(path.encode()) <= MAX_PATH_BYTES and is_normalized("NFC", path)
     )

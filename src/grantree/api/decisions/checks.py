@@ -32,7 +32,7 @@ def check(
     roles: RoleIds = None,
 ) -> Data[Verdict]:
     """May this user do this to that path? A denial is 200 too."""
-    action, path = context.id("action"), context.path()
+    action, path = context.service.parser.id(context.params["action"], "action"), context.path()
     view, subject = subject_in_url(context, user_org_id, persona, roles)
     request = CheckRequest(subject, action, path, view.at)
     verdict = _explained(context, view, request) if explain else _VERDICTS[view.check(request)]
