@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bench import (
     at_scale,
+    baseline,
     client,
     costs,
     decisions,
@@ -23,6 +24,7 @@ from tests.harness import postgres
 PARTS = {
     "decisions": decisions.ways_to_ask,
     "checks": over_http.checks,
+    "baseline": baseline.baseline,
     "writes": over_http.writes,
     "costs": costs.costs,
     "client": client.client,
@@ -44,6 +46,7 @@ parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all by def
 parser.add_argument("--seconds", type=int, default=1, help="of each run of wrk")
 parser.add_argument("--rounds", type=int, default=25, help="whose median is taken")
 parser.add_argument("--grants", type=int, default=1_000_000, help="in the large org")
+parser.add_argument("--baseline", default="HEAD", help="the commit to compare checks with")
 parser.add_argument("--no-peers", dest="peers", action="store_false", help="only the bare server")
 parser.add_argument("--chart", type=Path, help="write an SVG of the rates over HTTP here")
 options = parser.parse_args()

@@ -22,15 +22,15 @@ class Unavailable(Exception):
 
 
 @contextmanager
-def unpacked():
-    """Yields a temporary folder that holds the release's files."""
+def unpacked(commit=COMMIT):
+    """Yields a temporary folder that holds the release's files, or another commit's."""
     try:
-        archive = subprocess.run(["git", "-C", CHECKOUT, "archive", COMMIT], capture_output=True)
+        archive = subprocess.run(["git", "-C", CHECKOUT, "archive", commit], capture_output=True)
     except FileNotFoundError:
-        raise Unavailable(f"unpacking the release, commit {COMMIT}, needs git") from None
+        raise Unavailable(f"unpacking commit {commit} needs git") from None
     if archive.returncode:
         cause = archive.stderr.decode(errors="replace").strip()
-        raise Unavailable(f"git cannot give the release, commit {COMMIT}: {cause}")
+        raise Unavailable(f"git cannot give commit {commit}: {cause}")
     with tempfile.TemporaryDirectory(prefix="grantree-release-") as name:
         folder = Path(name).resolve()
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
