@@ -45,8 +45,8 @@ async def store(database):
         yield store
 
 
-async def write(store, side, document):
-    await Writer(store).commit(batch_of("acme", {side: document}), Author(), anyone_may)
+async def write(store, side, document, org="acme"):
+    await Writer(store).commit(batch_of(org, {side: document}), Author(), anyone_may)
 
 
 async def rows_read(store):
@@ -54,11 +54,11 @@ async def rows_read(store):
     return await store.pool.fetchval(ROWS_READ)
 
 
-async def put_and_remove(store, document):
+async def put_and_remove(store, document, org="acme"):
     """Gives the number of rows that Postgres read for it."""
     before = await rows_read(store)
-    await write(store, "put", document)
-    await write(store, "remove", document)
+    await write(store, "put", document, org)
+    await write(store, "remove", document, org)
     return await rows_read(store) - before
 
 
@@ -73,6 +73,20 @@ async def test_a_write_of_one_row_reads_few_in_a_crowded_org(store, database, an
         sql(database, "ANALYZE")
     for document in ONE_ROW:
         assert 0 < await put_and_remove(store, document) < 50, document
+
+
+async def test_a_batch_reads_only_its_own_rows_of_an_org_that_has_grown(store, database):
+    await write(store, "put", CROWD)
+    sql(database, "ANALYZE")
+    # Enough to fill some pages: Postgres rightly reads a table of a few pages whole.
+    more = {"users": [{"id": f"v{n}", "roleIds": ["all"]} for n in range(4 * MANY)]}
+    for document in START, CROWD, more:
+        await write(store, "put", document, "grown")
+    few = {
+        "assignments": [{"userId": f"u{n}", "roleId": "all"} for n in range(3)],
+        "permissions": [grant(f"user:u{n}", "write", "/hot") for n in range(3)],
+    }
+    assert 0 < await put_and_remove(store, few, "grown") < 100
 
 
 async def test_only_statements_on_one_row_keep_their_plans(store):

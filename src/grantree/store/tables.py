@@ -32,15 +32,22 @@ def has_key(kind: type[Row], first: int = 2) -> str:
     return " AND ".join(parts) or "true"
 
 
+def _select(kind: type[Row], condition: str, what: str = "") -> str:
+    return f"SELECT {what or columns(kind)} FROM {kind.table()} WHERE org_id = $1 AND ({condition})"
+
+
 @cache
-def _has_one_of_keys(kind: type[Row]) -> str:
-    """The same, where each parameter is an array."""
-    arrays = ", ".join(f"${number + 2}::text[]" for number in range(kind.key_size))
-    return f"({', '.join(key_columns(kind))}) IN (SELECT * FROM unnest({arrays}))"
+def _select_each(kind: type[Row], what: str = "") -> str:
+    """The rows whose keys are in the parameters, an array for each column.
 
-
-def _select(kind: type[Row], condition: str) -> str:
-    return f"SELECT {columns(kind)} FROM {kind.table()} WHERE org_id = $1 AND ({condition})"
+    OFFSET 0 has each key looked up by itself. For a join, Postgres would read all the rows of an
+    org that has grown since the last ANALYZE, and do so again for each slice of a batch.
+    """
+    names = key_columns(kind)
+    arrays = ", ".join(f"${number + 2}::text[]" for number in range(len(names)))
+    one = _select(kind, " AND ".join(f"{name} = wanted.{name}" for name in names), what)
+    wanted = f"unnest({arrays}) AS wanted ({', '.join(names)})"
+    return f"SELECT found.* FROM {wanted}, LATERAL ({one} OFFSET 0) AS found"
 
 
 @cache
@@ -74,8 +81,9 @@ class Tables:
     async def get(self, kind: type[R], keys: Iterable[Key]) -> dict[Key, R]:
         found: dict[Key, R] = {}
         for part in slices(keys):
-            condition, args = await self._among(kind, part)
-            for fields in await self.connection.fetch(_select(kind, condition), self.org_id, *args):
+            for fields in await self._by_keys(
+                part, _select(kind, has_key(kind)), _select_each(kind)
+            ):
                 row = kind(*fields)
                 found[row.key] = row
         return found
@@ -99,9 +107,11 @@ class Tables:
 
     async def delete(self, kind: type[Row], keys: Iterable[Key]) -> None:
         for part in slices(keys):
-            condition, args = await self._among(kind, part)
-            statement = f"DELETE FROM {kind.table()} WHERE org_id = $1 AND {condition}"
-            await self.connection.execute(statement, self.org_id, *args)
+            await self._by_keys(
+                part,
+                f"DELETE FROM {kind.table()} WHERE org_id = $1 AND {has_key(kind)}",
+                f"DELETE FROM {kind.table()} WHERE ctid = ANY(ARRAY({_select_each(kind, 'ctid')}))",
+            )
 
     async def delete_all(self, kind: type[Row]) -> int:
         await self._plan_anew()
@@ -118,12 +128,10 @@ class Tables:
                     kind.table(), columns=["org_id", *kind.__struct_fields__], records=records
                 )
 
-    async def _among(self, kind: type[Row], keys: list[Key]) -> tuple[str, Iterable[Any]]:
-        """The condition that a row has one of these keys, and its parameters."""
+    async def _by_keys(self, keys: list[Key], for_one: str, for_many: str) -> list[asyncpg.Record]:
         if len(keys) == 1:
-            return has_key(kind), keys[0]
-        await self._plan_anew()
-        return _has_one_of_keys(kind), zip(*keys, strict=True)
+            return await self.connection.fetch(for_one, self.org_id, *keys[0])
+        return await self.query(for_many, self.org_id, *zip(*keys, strict=True))
 
     async def _plan_anew(self) -> None:
         if not self._plans_anew:

@@ -109,11 +109,14 @@ class UnitOfWork:
     async def remove(self, rows: Iterable[Row]) -> None:
         """Removes the rows that have these keys, and all that depends on them."""
         for kind, same_kind in groupby(rows, type):
+            gone: list[Anchor] = []
             for part in slices(same_kind):
                 stored: dict[Key, Row] = await self.current(kind, [row.key for row in part])
                 await self._save(kind, {r.key: Edit(r, stored.get(r.key), None) for r in part})
-                if gone := {row.anchor for row in stored.values() if row.anchor}:
-                    await self._remove_dependents(gone)
+                gone += [row.anchor for row in stored.values() if row.anchor]
+            # Many at a time, since Postgres may read all of the org's rows to find those.
+            for anchors in slices(gone, 20 * SLICE):
+                await self._remove_dependents(set(anchors))
 
     async def rewrite(self, rows: list[R], change: Callable[[Row], Row | None]) -> None:
         """Changes or removes stored rows of one kind, and nothing else. A new key must be free."""
