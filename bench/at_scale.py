@@ -102,7 +102,7 @@ def _afresh(action, database, work, env=None):
 def warnings(report, options):
     """Into a new org, and again into that org, beside a service whose review finds nothing.
 
-    The review needs the org in memory, so the second import pays for a load and the third does not.
+    The review takes the org's names from the tables for the second, and from memory for the third.
     """
     work, ratios = works.tree(options.grants // 10), defaultdict(list)
     with (

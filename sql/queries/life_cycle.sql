@@ -25,6 +25,9 @@ SELECT DISTINCT ON (condition) principal, resource, action, effect, condition FR
 WHERE org_id = $1 AND condition IS NOT NULL
 ORDER BY condition, principal, resource, action, effect;
 
+-- name: actions_granted
+SELECT action, count(*) FROM grants WHERE org_id = $1 GROUP BY action;
+
 -- name: tags_in_use
 SELECT tag COLLATE "C", count(*) FROM resources, unnest(tags) AS tag
 WHERE org_id = $1 GROUP BY 1 ORDER BY 1;

@@ -2,6 +2,8 @@
 
 import pytest
 
+from grantree.model.pacing import SLICE
+from tests.harness.orgs import grant
 from tests.warnings.cases import CASES, codes, prepared
 
 
@@ -44,3 +46,22 @@ def test_in_a_file(http, strict, grantree, tmp_path, case):
         assert [
             (f"{file}, line 3: " in line, line.split()[-1]) for line in ran.err.splitlines()
         ] == ([(True, f"[{case.code}]")] if case.code else [])
+
+
+def test_in_a_large_batch_to_a_replica_that_has_not_loaded_the_org(serve):
+    org, cold = prepared(serve().http), serve("--preload", "none").http
+    filler = [{"id": f"/filler/{n}"} for n in range(SLICE)]
+
+    def found(put, **more):
+        put = put | {"resources": filler}
+        return codes(org.via(cold).send("POST", "/batch", {"put": put, "dryRun": True, **more}))
+
+    for case in CASES:
+        if case.side == "put" and case.section != "resources":
+            assert found({case.section: [case.entry]}) == ([case.code] if case.code else []), case
+    misspelt = grant("user:bob", "Read", "/x/~")
+    org.post("/users/bob/permissions", misspelt, force="true")
+    assert found({"permissions": [misspelt, misspelt | {"resourceId": "/y/~"}]}) == []
+    moved = {"permissions": [misspelt | {"resourceId": "/y/~"}]}
+    assert found(moved, remove={"permissions": [misspelt]}) == ["case_clash"]
+    assert 'grantree_index_orgs{worker="0"} 0.0' in cold.get("/metrics").text

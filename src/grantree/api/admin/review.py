@@ -7,17 +7,18 @@ from itertools import chain, islice, zip_longest
 from typing import Any, TypeVar
 
 from grantree.api.admin.denies_above import denied_above
+from grantree.api.admin.stored_names import names_changed, stored_names
 from grantree.api.context import RequestContext
 from grantree.engine import conditions, lifted_denies, mistakes
 from grantree.engine.index import OrgIndex
-from grantree.engine.mistakes import EXPIRING, NAMED_BY, NewNames, names_in
+from grantree.engine.mistakes import EXPIRING, NAMED_BY, NewNames
 from grantree.engine.names_kept import names_kept
 from grantree.model.batch import Batch, Move, Rename, Unshare
 from grantree.model.errors import quoted
 from grantree.model.graphs import reach
 from grantree.model.mistakes import MAX_WARNINGS, Mistake, foreign_wildcard_in, named
 from grantree.model.names import Id
-from grantree.model.pacing import off_loop, paced, slices
+from grantree.model.pacing import SLICE, off_loop, paced, slices
 from grantree.model.paths import Path, moved
 from grantree.model.principals import USER, Principal, id_of, kind_of
 from grantree.model.rows import ActionSet, Grant, Membership, Resource, Role, Row, User, anchored
@@ -34,9 +35,16 @@ def needs_index(batch: Batch) -> bool:
     if batch.operation:
         return not isinstance(batch.operation, Unshare)
     names = any(batch.puts.get(kind) for kind in chain(*NAMED_BY.values()))
-    return not batch.restored and (
-        names or any(type(r) in (User, Role, Resource) for r in batch.removes)
-    )
+    return not batch.restored and (names or _deletes_holders(batch))
+
+
+def reads_stored_names(batch: Batch) -> bool:
+    """A large import needs only the org's names, which are quicker read than the org is loaded."""
+    return batch.size > SLICE and not (batch.operation or batch.sweeps or _deletes_holders(batch))
+
+
+def _deletes_holders(batch: Batch) -> bool:
+    return any(type(row) in (User, Role, Resource) for row in batch.removes)
 
 
 class Review:
@@ -48,7 +56,8 @@ class Review:
     async def mistakes(self) -> list[Mistake]:
         """Some of each kind, where there are too many to give."""
         found = await off_loop(self._work.size, self._in_records)
-        found += [each async for each in self._in_names()]
+        for noun in NAMED_BY:
+            found += await self._in_names(noun)
         found += [each async for each in self._lifted_denies()]
         found += await self._of_operation()
         by_code: dict[str, list[Mistake]] = {}
@@ -149,28 +158,21 @@ class Review:
             found += mistakes.stale_condition(grant, old, new)
         return found
 
-    async def _in_names(self) -> AsyncIterator[Mistake]:
-        for noun, kinds in NAMED_BY.items():
-            if any(map(self._batch.puts.get, kinds)):
-                new, gone = await off_loop(self._work.size, partial(self._names, noun))
-
-                def rule(
-                    index: OrgIndex, name: str, new: NewNames = new, gone: Counter[Id] = gone
-                ) -> Iterator[Mistake]:
-                    return new.mistakes(name, names_kept(index, new.noun, gone))
-
-                for each in await self._with_index(new.rows, rule):
-                    yield each
-
-    def _names(self, noun: str) -> tuple[NewNames, Counter[Id]]:
-        """Those that the batch puts, and how often it takes each out."""
-        kinds, gone = NAMED_BY[noun], Counter[Id]()
-        for kind in () if self._work.is_new_org else kinds:
-            for old, new in self._work.changes(kind):
-                if old:
-                    gone.update(set(names_in(old)).difference(names_in(new) if new else ()))
-        puts = (put for kind in kinds for put in self._batch.puts.get(kind, {}).values())
-        return NewNames(noun, (put.row for put in puts)), gone
+    async def _in_names(self, noun: str) -> list[Mistake]:
+        batch, work = self._batch, self._work
+        if not (puts := [each for kind in NAMED_BY[noun] if (each := batch.puts.get(kind))]):
+            return []
+        rows = (put.row for each in puts for put in each.values())
+        new, gone = await off_loop(batch.size, lambda: NewNames(noun, rows)), Counter[Id]()
+        if not work.is_new_org:
+            if reads_stored_names(batch) and not self._context.service.replica.loaded(batch.org_id):
+                kept = await stored_names(work, noun)
+                found = (each for name in new.rows for each in new.mistakes(name, kept))
+                return await off_loop(len(new.rows), lambda: _few(found))
+            gone = await off_loop(work.size, lambda: names_changed(work, noun, brought=False))
+        return await self._with_index(
+            new.rows, lambda index, name: new.mistakes(name, names_kept(index, noun, gone))
+        )
 
     async def _lifted_denies(self) -> AsyncIterator[Mistake]:
         deletes_subtree = isinstance(move := self._batch.operation, Move) and move.target is None

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from grantree.api.admin.denies_above import keep_for_acting_user
 from grantree.api.admin.reader import Holder, records
-from grantree.api.admin.review import Review, needs_index
+from grantree.api.admin.review import Review, needs_index, reads_stored_names
 from grantree.api.context import RequestContext
 from grantree.engine import conditions, delegation
 from grantree.engine.rights import require
@@ -104,7 +104,7 @@ class OrgWriter:
         # What is needed is loaded now, and not under the lock.
         if acting := await context.acting_rights():
             _as_shares(batch, acting.subject_principal)
-        if needs_index(batch):
+        if needs_index(batch) and not reads_stored_names(batch):
             await context.when_ready(partial(context.index_of, batch.org_id))
 
         async def authorize(edits: Iterable[Edit]) -> None:
