@@ -14,7 +14,8 @@ holder = ANY($2)
 owner = ANY($2)
 
 -- name: dependent_acls
-owner = ANY($2) OR grantees && $2
+-- ANY hashes the parameter, where && would compare each grantee with all of it.
+owner = ANY($2) OR EXISTS (SELECT FROM unnest(grantees) AS grantee WHERE grantee = ANY($2))
 
 -- name: dependent_quotas
 EXISTS (SELECT FROM json_object_keys(user_limits) AS id WHERE 'user:' || id = ANY($2))

@@ -50,7 +50,7 @@ def test_in_a_file(http, strict, grantree, tmp_path, case):
 
 def test_in_a_large_batch_to_a_replica_that_has_not_loaded_the_org(serve):
     org, cold = prepared(serve().http), serve("--preload", "none").http
-    filler = [{"id": f"/filler/{n}"} for n in range(SLICE)]
+    filler = [{"id": f"/filler/{n}"} for n in range(5 * SLICE)]
 
     def found(put, **more):
         put = put | {"resources": filler}

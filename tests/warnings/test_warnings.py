@@ -195,3 +195,14 @@ def test_of_two_clashing_names_at_once_a_strict_org_takes_one(http):
             bodies = [{"id": f"{name}{number}"} for name in ("bob", "Bob")]
             replies = threads.map(lambda body: org.send("POST", "/users", body), bodies)
             assert sorted(reply.status_code for reply in replies) == [200, 409]
+
+
+def test_an_action_that_one_record_names_twice_goes_with_that_record(org):
+    def policy(action):
+        both = {"api": {"a": {action: {}}, "b": {action: {}}}}
+        sets = [{"name": name, "implies": [action]} for name in "ab"]
+        return {"actions": sets, "policies": [{"roleId": "staff", "permissions": both}]}
+
+    org.post("/batch", {"put": {"roles": [{"id": "staff"}], **policy("Read")}})
+    reply = org.send("POST", "/batch", {"put": policy("read")})
+    assert (reply.status_code, codes(reply)) == (200, [])

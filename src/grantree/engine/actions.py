@@ -38,7 +38,7 @@ class Actions:
 
     def mention(self, actions: Iterable[Id], times: int) -> None:
         """Counts the records that name each action: +1 when one comes, -1 when it goes."""
-        for action in actions:
+        for action in set(actions):
             if action not in self._mentions:
                 self.names.add(action)
             self._mentions[action] += times

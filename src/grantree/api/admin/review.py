@@ -40,7 +40,8 @@ def needs_index(batch: Batch) -> bool:
 
 def reads_stored_names(batch: Batch) -> bool:
     """A large import needs only the org's names, which are quicker read than the org is loaded."""
-    return batch.size > SLICE and not (batch.operation or batch.sweeps or _deletes_holders(batch))
+    deletes = batch.operation or batch.sweeps or _deletes_holders(batch)
+    return batch.size > 5 * SLICE and not deletes
 
 
 def _deletes_holders(batch: Batch) -> bool:
