@@ -54,11 +54,11 @@ class Review:
     def __init__(self, context: RequestContext, batch: Batch, work: UnitOfWork) -> None:
         self._context, self._batch, self._work, self._at = context, batch, work, now()
 
-    async def mistakes(self) -> list[Mistake]:
+    async def mistakes(self, may_read_names: bool) -> list[Mistake]:
         """Some of each kind, where there are too many to give."""
         found = await off_loop(self._work.size, self._in_records)
         for noun in NAMED_BY:
-            found += await self._in_names(noun)
+            found += await self._in_names(noun, may_read_names)
         found += [each async for each in self._lifted_denies()]
         found += await self._of_operation()
         by_code: dict[str, list[Mistake]] = {}
@@ -159,14 +159,14 @@ class Review:
             found += mistakes.stale_condition(grant, old, new)
         return found
 
-    async def _in_names(self, noun: str) -> list[Mistake]:
+    async def _in_names(self, noun: str, may_read_names: bool) -> list[Mistake]:
         batch, work = self._batch, self._work
         if not (puts := [each for kind in NAMED_BY[noun] if (each := batch.puts.get(kind))]):
             return []
         rows = (put.row for each in puts for put in each.values())
         new, gone = await off_loop(batch.size, lambda: NewNames(noun, rows)), Counter[Id]()
         if not work.is_new_org:
-            if reads_stored_names(batch) and not self._context.service.replica.loaded(batch.org_id):
+            if may_read_names and not self._context.service.replica.loaded(batch.org_id):
                 kept = await stored_names(work, noun)
                 found = (each for name in new.rows for each in new.mistakes(name, kept))
                 return await off_loop(len(new.rows), lambda: _few(found))

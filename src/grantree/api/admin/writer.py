@@ -104,7 +104,8 @@ class OrgWriter:
         # What is needed is loaded now, and not under the lock.
         if acting := await context.acting_rights():
             _as_shares(batch, acting.subject_principal)
-        if needs_index(batch) and not reads_stored_names(batch):
+        may_read_names = await off_loop(batch.size, lambda: reads_stored_names(batch))
+        if not may_read_names and needs_index(batch):
             await context.when_ready(partial(context.index_of, batch.org_id))
 
         async def authorize(edits: Iterable[Edit]) -> None:
@@ -124,19 +125,21 @@ class OrgWriter:
         acting_org = None if org_id == batch.org_id else org_id
         author = Author(caller.key_id, caller.name, user_id, acting_org, context.request_id)
         receipt = await self._service.writer.commit(
-            batch, author, authorize, partial(self._review, batch)
+            batch, author, authorize, partial(self._review, batch, may_read_names)
         )
         context.at_revision(receipt.revision)
         return receipt
 
-    async def _review(self, batch: Batch, work: UnitOfWork) -> None:
+    async def _review(self, batch: Batch, may_read_names: bool, work: UnitOfWork) -> None:
         context, is_strict = self._context, (self._strict or work.is_strict) and not self._force
         if context.acting:
             await keep_for_acting_user(context, work)
         elif needs_index(batch) and (is_strict or batch.operation):
             # For the writes that came first in the queue. A mere warning is not worth the trip.
             await context.service.replica.catch_up()
-        found = [] if batch.restored else await Review(context, batch, work).mistakes()
+        found = (
+            [] if batch.restored else await Review(context, batch, work).mistakes(may_read_names)
+        )
         for number, (code, message, row) in enumerate(found):
             place = batch.place_of(row) if row else ""
             found[number] = Mistake(code, f"{place}: {message}" if place else message)
